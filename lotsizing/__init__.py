@@ -1,0 +1,46 @@
+"""How much of a perishable product should I order now?
+
+    problem = lotsizing.load("milk.toml")
+    lotsizing.solve(problem).order()
+
+Names are imported on first use, so that the command starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from lotsizing.files.documents import load as load
+    from lotsizing.methods.registry import solve as solve
+
+_EXPORTS = {
+    "files.documents": ["load"],
+    "methods.registry": ["solve"],
+    "evaluation.evaluate": ["evaluate", "Evaluation"],
+    "evaluation.compare": ["compare", "Comparison"],
+    "model.errors": [
+        "LotSizingError",
+        "LotSizingWarning",
+        "NotConvergedError",
+        "TooLargeError",
+        "UnsupportedProblemError",
+    ],
+    "model.policy": ["Policy"],
+    "model.problem": ["Problem", "Stock"],
+    "planning.api": ["plan", "backtest"],
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
+
+__version__ = "0.1.0"
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'lotsizing' has no attribute '{name}'")
+    globals()[name] = getattr(import_module(f"lotsizing.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,65 @@
+"""The `lotsizing` command. Modules of this package import the heavy ones only inside a command."""
+
+from __future__ import annotations
+
+import io
+import logging
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from lotsizing import __version__
+from lotsizing.cli import backtest, chain, plan, store
+from lotsizing.cli.console import say, tell
+from lotsizing.model.errors import LotSizingError, LotSizingWarning
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.add_typer(plan.app)
+app.add_typer(backtest.app)
+app.add_typer(store.app, name="store")
+app.add_typer(chain.app, name="chain")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        say(f"lotsizing {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """How much of a perishable product should I order now?"""
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(record.getMessage())
+
+
+def _show_warning(message: Warning | str, *_where: Any, **_more: Any) -> None:
+    tell(f"Warning: {message}")
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command and exit: 0 on success, 1 if some items of a batch failed, 2 on bad input, 130 on Ctrl-C."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a legacy console cannot show every item's name
+    log, notes = logging.getLogger("lotsizing"), _Notes()
+    log.setLevel(logging.INFO)
+    log.addHandler(notes)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", LotSizingWarning)
+            warnings.showwarning = _show_warning
+            app(arguments, prog_name="lotsizing")
+    except LotSizingError as error:
+        tell(f"Error: {error}")
+        sys.exit(2)
+    finally:
+        log.removeHandler(notes)

@@ -1,0 +1,1 @@
+"""The exact or simulated cost of a policy, and gaps between methods."""

@@ -1,0 +1,1 @@
+"""Problem files and users' tables in, results out."""

@@ -1,0 +1,1 @@
+"""The methods. Each turns a Problem into a Policy; `registry` lists them."""

@@ -1,0 +1,71 @@
+"""How hot loops are compiled, cached and spread over the cores.
+
+Kernels release the GIL and are run from plain threads. Numba's own `parallel=True` compiles far more slowly,
+cannot be interrupted, and is not safe in forked workers.
+"""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Task = TypeVar("Task")
+Answer = TypeVar("Answer")
+
+
+def compiled(**options: Any) -> Callable[[Function], Function]:
+    """`numba.njit` without the GIL, cached on disk wherever a cache can be written."""
+
+    def decorate(function: Function) -> Function:
+        settings = {"nogil": True, "error_model": "numpy", **options}
+        try:
+            return numba.njit(cache=True, **settings)(function)
+        except RuntimeError:  # neither the install nor the home folder is writable
+            return numba.njit(**settings)(function)
+
+    return decorate
+
+
+class _CompileNotice(event.Listener):
+    """Logs once that a wait is due to compiling. Loading from the cache raises no such event."""
+
+    told = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.told and started.data["dispatcher"].py_func.__module__.startswith("lotsizing."):
+            self.told = True
+            logging.getLogger("lotsizing").info("Compiling for this machine. Later runs start at once.")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())
+
+
+def thread_count() -> int:
+    """The cores that this process may use, or the number in LOTSIZING_THREADS."""
+    asked = os.environ.get("LOTSIZING_THREADS", "")
+    if asked.isdecimal() and int(asked) > 0:
+        return int(asked)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def map_in_threads(work: Callable[[Task], Answer], tasks: Iterable[Task]) -> list[Answer]:
+    """`work` on each task, on all cores, with the answers in order. Ctrl-C waits only for the tasks under way."""
+    tasks = list(tasks)
+    threads = min(thread_count(), len(tasks))
+    if threads <= 1:
+        return [work(task) for task in tasks]
+    pool = ThreadPoolExecutor(threads)
+    try:
+        return list(pool.map(work, tasks))
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,92 @@
+"""Demand laws on whole units, one for each period."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lotsizing.model.errors import TooLargeError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Distribution = Literal["poisson", "negative_binomial", "normal", "gamma", "deterministic", "pmf"]
+
+TAIL = 1e-13  # the mass folded in from each end of a law: far too little to move a cost by a relative 1e-6
+MAX_DEMAND = 10_000_000  # the largest demand in one period that a law may reach
+
+
+@dataclass(frozen=True)
+class Demand:
+    """Independent demand by period. `mean` and `sd` are filled in for every distribution.
+
+    For `normal` and `gamma` they describe the continuous law; `probabilities` gives it rounded to whole units.
+    """
+
+    distribution: Distribution
+    mean: tuple[float, ...]
+    sd: tuple[float, ...]
+    pmf: tuple[tuple[float, ...], ...] | None = None
+
+    def probabilities(self, period: int) -> Floats:
+        """P(D = 0), P(D = 1), ... in `period`, read-only. Periods count from 1, and wrap round past the last."""
+        index = (period - 1) % len(self.mean)
+        if self.pmf is not None:
+            return _listed(self.pmf[index])
+        return _rounded(self.distribution, self.mean[index], self.sd[index])
+
+
+def _normalised(mass: Floats) -> Floats:
+    mass = np.trim_zeros(mass, "b")
+    mass = mass / mass.sum()
+    mass.flags.writeable = False
+    return mass
+
+
+@lru_cache(maxsize=1024)
+def _listed(pmf: tuple[float, ...]) -> Floats:
+    return _normalised(np.array(pmf, dtype=np.float64))
+
+
+def _tails(distribution: str, mean: float, sd: float, units: Floats) -> tuple[Floats, Floats]:
+    """P(D <= units) and P(D > units), each computed directly so that both keep their small values."""
+    from scipy import special  # scipy.stats would add half a second to every start
+
+    if distribution == "normal":
+        score = (units + 0.5 - mean) / sd
+        return special.ndtr(score), special.ndtr(-score)
+    if distribution == "gamma":
+        shape, scaled = (mean / sd) ** 2, (units + 0.5) * mean / sd**2
+        return special.gammainc(shape, scaled), special.gammaincc(shape, scaled)
+    excess = sd**2 - mean
+    if distribution == "poisson" or excess <= 1e-9 * mean:
+        return special.gammaincc(units + 1, mean), special.gammainc(units + 1, mean)
+    above = special.betainc(units + 1, mean**2 / excess, excess / sd**2)
+    return special.betainc(mean**2 / excess, units + 1, mean / sd**2), above
+
+
+@lru_cache(maxsize=1024)
+def _rounded(distribution: str, mean: float, sd: float) -> Floats:
+    if mean < 1e-100 or sd < 1e-100:
+        mass = np.zeros(math.floor(mean + 0.5) + 1)
+        mass[-1] = 1.0
+        return _normalised(mass)
+    reach = 8 * sd + 16
+    while mean + reach <= MAX_DEMAND and _tails(distribution, mean, sd, np.floor([mean + reach]))[1][0] > TAIL:
+        reach *= 1.5
+    if mean + reach > MAX_DEMAND:
+        raise TooLargeError(
+            f"demand with mean {mean:g} and sd {sd:g} can pass {MAX_DEMAND:,} units in a period, which is the limit. "
+            "Count in a larger unit (cases or kilograms, say)."
+        )
+    first = max(0, int(mean - reach))
+    below, above = _tails(distribution, mean, sd, np.arange(first, int(mean + reach) + 1, dtype=np.float64))
+    kept = slice(int(np.argmax(below > TAIL)), int(np.argmax(above <= TAIL)) + 1)
+    below, above = below[kept], above[kept]
+    below[-1], above[-1] = 1.0, 0.0
+    inner = np.where(below < 0.5, np.diff(below, prepend=0.0), -np.diff(above, prepend=1.0))
+    return _normalised(np.concatenate([np.zeros(first + kept.start), np.maximum(inner, 0.0)]))

@@ -1,0 +1,50 @@
+"""What every method returns: a rule that gives an order for any period and stock."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+from lotsizing.model.demand import Ints
+from lotsizing.model.problem import MAX_UNITS, Problem, Stock, whole_number
+from lotsizing.model.states import as_row
+
+Progress = Callable[[float], None]  # called with the share of the work that is done, from 0 to 1
+
+
+class Policy(ABC):
+    """An ordering rule for `problem`.
+
+    `method` names the method that ran, `optimal` says whether the rule is the exact optimum,
+    and `seed` is set if the method sampled.
+    """
+
+    method: str
+    optimal: bool = False
+    seed: int | None = None
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    def order(self, period: int = 1, stock: Stock | None = None) -> int:
+        """What to order in `period` with `stock`, by default the problem's opening stock."""
+        problem = self.problem
+        period = whole_number(period, "period", 1, MAX_UNITS if problem.repeat else problem.horizon)
+        state = as_row(problem, problem.stock if stock is None else stock)
+        return self._order(problem.index(period) + 1, state)
+
+    def _order(self, period: int, state: Ints) -> int:
+        return int(self._orders(period, state[None, :])[0])
+
+    @abstractmethod
+    def _orders(self, period: int, states: Ints) -> Ints:
+        """The order for each row of `states` (see `model.states`), with `period` within the horizon.
+
+        This is the package's own fast route, so nothing is checked. The answer for a row must depend only on
+        the period and that row: exact evaluation relies on it.
+        """
+
+    def details(self) -> dict[str, Any]:
+        """The method's own reasons for the first order, as data that JSON can hold."""
+        return {}
