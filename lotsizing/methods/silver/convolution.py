@@ -1,0 +1,93 @@
+"""A cycle priced exactly, by following the law of the units that have been asked for or thrown away.
+
+That law does not depend on the order (see `analytic.ageing`), so one convolution a period prices every order.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lotsizing.methods.silver.cycle import Cycle, Kernel, add_hinge, new_curve, read_curve
+from lotsizing.model.compiled import compiled
+from lotsizing.model.demand import Floats, Ints
+from lotsizing.model.errors import TooLargeError
+from lotsizing.model.problem import Problem
+
+MAX_PRODUCTS = 5e10  # in the convolutions for one decision: some ten seconds
+_NEGLIGIBLE = 1e-20  # a mass that is dropped from either end of a law
+
+
+def pricer(problem: Problem, period: int, cycle: Cycle) -> Kernel:
+    laws = [problem.demand.probabilities(period + step) for step in range(len(cycle.holding))]
+    least = np.array([np.argmax(law > 0) for law in laws], dtype=np.int64)
+    parts = [law[start:] for law, start in zip(laws, least, strict=True)]
+    widths = np.array([len(part) for part in parts], dtype=np.float64)
+    products = float(widths[1:] @ np.sqrt(np.cumsum(widths**2))[:-1])
+    if products > MAX_PRODUCTS:
+        raise TooLargeError(
+            f"method 'silver-exact' would need {products:.1e} multiplications for one decision; the limit is "
+            f"{MAX_PRODUCTS:.0e}. Count in a larger unit, or use 'silver'"
+        )
+    masses, ends = np.concatenate(parts), np.cumsum([0, *map(len, parts)])
+    curve = new_curve("silver-exact", sum(map(len, laws)))
+    lots = 0 if problem.shelf_life is None else problem.ages
+    return lambda states, prices: _price(masses, ends, least, lots, cycle, curve, states, prices)
+
+
+@compiled(fastmath={"contract"})
+def _convolve(law: Floats, demand: Floats, into: Floats) -> None:
+    into[:] = 0.0
+    for at in range(len(law)):
+        mass, shifted = law[at], into[at:]
+        for units in range(len(demand)):
+            shifted[units] += mass * demand[units]
+
+
+@compiled()
+def _price(
+    masses: Floats, ends: Ints, least: Ints, lots: int, cycle: Cycle, curve: Floats, states: Ints, prices: Floats
+) -> None:
+    ages = states.shape[1] - 1
+    buffers = np.empty((2, len(masses) + 1))
+    for row in range(len(states)):
+        # `law[i]` is the chance that the old stock, less all that has gone, is `top - i`.
+        alive = states[row, :ages].sum()
+        top = alive - states[row, ages]
+        origin, used = max(-top, 0), 3
+        law = buffers[1, :1]
+        law[0] = 1.0
+        curve[:] = 0.0
+        for step in range(len(least)):
+            demand = masses[ends[step] : ends[step + 1]]
+            after = buffers[step % 2, : len(law) + len(demand) - 1]
+            _convolve(law, demand, after)
+            start, stop = 0, len(after)
+            while after[start] < _NEGLIGIBLE:
+                start += 1
+            while after[stop - 1] < _NEGLIGIBLE:
+                stop -= 1
+            law, top = after[start:stop], top - least[step] - start
+
+            if step < lots:
+                alive -= states[row, ages - 1 - step]
+            holding, shortage = cycle.holding[step], cycle.shortage[step]
+            wasting = 0.0
+            for at in range(len(law)):
+                room = top - at
+                if room > alive:
+                    curve[0] += law[at] * cycle.waste[step] * (room - alive)
+                    wasting += law[at]
+                    room = alive
+                if room >= 0:
+                    add_hinge(curve, origin, room, law[at] * holding)
+                else:  # the shortage, max(-q - room, 0), is the hinge less q + room
+                    add_hinge(curve, origin, room, law[at] * (holding + shortage))
+                    curve[0] -= law[at] * shortage * room
+                    curve[1] -= law[at] * shortage
+            used = max(used, len(law) + 2 - top - origin)
+            read_curve(curve[:used], origin, cycle, prices[row, step])
+
+            if top > alive:  # where stock was thrown away, just the younger lots are left
+                cut = min(top - alive, len(law) - 1)
+                law[cut] = wasting + (law[cut] if cut == top - alive else 0.0)
+                law, top = law[cut:], alive
