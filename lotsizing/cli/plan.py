@@ -1,3 +1,103 @@
+"""`lotsizing plan`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
 import typer
 
+from lotsizing.cli import tables
+from lotsizing.cli.console import JsonFlag, SeedOption, progress_bar, say
+from lotsizing.cli.tables import shown
+
+if TYPE_CHECKING:
+    from lotsizing.planning.results import Plan
+
 app = typer.Typer()
+
+_FORECAST = "Reading a forecast"
+
+
+@app.command()
+def plan(
+    items: tables.ItemsOption,
+    history: Annotated[Path | None, typer.Option(help="The table of past sales. Give this or --forecast.")] = None,
+    forecast: Annotated[Path | None, typer.Option(help="A forecast by day, made elsewhere.")] = None,
+    stock: Annotated[Path | None, typer.Option(help="The table of lots and open orders.")] = None,
+    today: Annotated[
+        str | None,
+        typer.Option(metavar="YYYY-MM-DD", help="The day to plan. By default today, if the tables reach it."),
+    ] = None,
+    output: tables.OutputOption = None,
+    as_json: JsonFlag = False,
+    only: tables.OnlyOption = None,
+    method: tables.MethodOption = "auto",
+    seed: SeedOption = 0,
+    scheduler: tables.SchedulerOption = None,
+    model: Annotated[str | None, typer.Option(help="Which of its models to use.", rich_help_panel=_FORECAST)] = None,
+    interval: Annotated[
+        float | None,
+        typer.Option(help="The percentage that an unlabelled interval holds (80).", rich_help_panel=_FORECAST),
+    ] = None,
+    dispersion: Annotated[
+        float | None, typer.Option(help="Variance over mean, where it gives no spread.", rich_help_panel=_FORECAST)
+    ] = None,
+    column: tables.ColumnOption = None,
+    sheet: tables.SheetOption = None,
+    date_order: tables.DateOrderOption = None,
+    decimal: tables.DecimalOption = None,
+    encoding: tables.EncodingOption = None,
+) -> None:
+    """Today's orders for a range of items, from sales or a forecast."""
+    from lotsizing.files.output import check_destination
+    from lotsizing.files.results import FORMATS
+    from lotsizing.planning import api
+
+    if output is not None:
+        check_destination(output, FORMATS, [items, history, forecast, stock])
+    with progress_bar("Planning") as advance:
+        orders = api.plan(
+            items,
+            history,
+            forecast=forecast,
+            stock=stock,
+            today=today,
+            only=only,
+            method=method,
+            seed=seed,
+            model=model,
+            interval=interval,
+            dispersion=dispersion,
+            date_order=date_order,
+            decimal=decimal,
+            encoding=encoding,
+            scheduler=scheduler,
+            progress=advance,
+            **tables.mappings(column, sheet),
+        )
+    tables.deliver(orders, output, as_json)
+    if output is None and not as_json:
+        _print(orders)
+    tables.finish(orders)
+
+
+def _print(orders: Plan) -> None:
+    headers = ["item", "location", "order", "cases", "arrives", "expires", "fill rate", "waste", "method", "warning"]
+    rows = [
+        [
+            order.item,
+            order.location,
+            f"{shown(order.order)} {order.unit}".strip(),
+            shown(order.cases),
+            shown(order.arrival),
+            shown(order.expiry),
+            shown(order.fill_rate, ".1%"),
+            shown(order.waste, ",.1f"),
+            order.method or "failed",
+            order.error or "; ".join(order.warnings),
+        ]
+        for order in orders
+    ]
+    say(f"Orders for {orders.today:%A} {orders.today}\n")
+    tables.print_filled(headers, rows, ("item", "location", "method", "warning"))

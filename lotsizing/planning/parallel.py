@@ -107,7 +107,7 @@ def _ignore_interrupts() -> None:
 def _in_processes(
     work: Callable[[Task], Answer], tasks: Sequence[Task], first: int, workers: int
 ) -> Iterator[tuple[int, Answer]]:
-    from loky import ProcessPoolExecutor  # type: ignore[import-untyped]
+    from loky import ProcessPoolExecutor
 
     waiting = iter(range(first, len(tasks)))
     running: dict[Any, int] = {}

@@ -1,0 +1,1 @@
+"""What the items, history, forecast and stock tables mean."""

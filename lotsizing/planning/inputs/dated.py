@@ -1,0 +1,155 @@
+"""Brings a table of figures by item and day into one shape, whether it is long, wide or a single series."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from pathlib import PurePath
+
+import numpy as np
+
+from lotsizing.files.cells import date_readings, folded
+from lotsizing.files.tables import Table
+from lotsizing.files.wording import listed
+from lotsizing.model.demand import Floats, Ints
+from lotsizing.model.errors import LotSizingError
+from lotsizing.planning.inputs.names import Names, drop_other_rows, is_total, overlong_rows, places_of
+
+Place = tuple[str, str]  # item and location
+
+
+@dataclass
+class Dated:
+    """Where each figure of a table belongs. `series` and `days` broadcast to the shape rows x figures in a row.
+
+    `columns` holds the figures of a wide table, and is None for a long one, which has one in each row.
+    """
+
+    places: list[Place]  # by series, with the item's name as the items table has it
+    strays: list[str]  # names that the items table lacks
+    series: Ints
+    days: Floats  # ordinals, and NaN where there is a fault
+    columns: list[int] | None
+    faults: dict[int, str]  # by series
+
+
+def is_index(header: str) -> bool:
+    """Whether a header is what pandas or R give to row labels."""
+    return bool(re.fullmatch(r"|index|level_0|unnamed: ?\d+|\.\.\.1|__index_level_0__", folded(header)))
+
+
+def arrange(table: Table, names: Names, figure: str, has_figure: bool) -> Dated:
+    """`figure` names the column of figures in a long table, and `has_figure` says whether one was found."""
+    item, day = names.column_in(table), table.find("date")
+    if day is None and is_index(table.header[0]) and len(table) and date_readings(table.cell(0, 0)):
+        day = 0
+    if day is None:
+        return _day_a_column(table, names, item)
+    table.name_columns.add(day)
+    others = [at for at, header in enumerate(table.header) if at != day and at not in table.candidates("location")]
+    named = names.match([table.header[at] for at in others])
+    if item is None and named and not _has_mapped(table, figure):
+        drop_other_rows(table, day, None)
+        figures = [
+            at
+            for at in others
+            if not is_index(header := table.header[at]) and (header in named or not is_total(header))
+        ]
+        return _item_a_column(table, names, day, figures)
+
+    if item is None:
+        drop_other_rows(table, day, None)
+        only = _only_item(table, names, has_figure)
+        places, series = places_of(table, None)
+        places = [(only, location) for _, location in places]
+    else:
+        drop_other_rows(table, item, day, names.known)
+        places, series = places_of(table, item)
+    _check_rows(table)
+    days, faults = table.days(day), {}
+    for row in np.flatnonzero(~np.isfinite(days))[::-1].tolist():
+        faults[int(series[row])] = row
+    reasons = {at: table.fault(row, day, "a date, such as 2025-03-31") for at, row in faults.items()}
+    if not np.isfinite(days).any():
+        raise LotSizingError(next(iter(reasons.values())))
+    days[~np.isfinite(days)] = np.nan
+    return _matched(table, names, Dated(places, [], series[:, None], days[:, None], None, reasons))
+
+
+def _has_mapped(table: Table, name: str) -> bool:
+    return any(folded(header) in map(folded, table.header) for header in table.reading.columns.get(name, ()))
+
+
+def _check_rows(table: Table) -> None:
+    if not len(table):
+        raise table.error("has no rows below its header. Export it again")
+
+
+def _matched(table: Table, names: Names, dated: Dated) -> Dated:
+    """`dated` under the names of the items table, with series that are spelt in two ways joined."""
+    for row, fault in overlong_rows(table).items():
+        dated.faults.update(dict.fromkeys(dated.series[row].tolist(), fault))
+    found = dict.fromkeys(name for name, _ in dated.places)
+    items = names.match(found)
+    strays = names.report(table, found, items)
+    joined: dict[Place, int] = {}
+    spelt: dict[str, str] = {}
+    keys = [(items.get(name, name), spelt.setdefault(folded(place), place)) for name, place in dated.places]
+    index = np.array([joined.setdefault(key, len(joined)) for key in keys], dtype=np.int64)
+    faults = {int(index[at]): fault for at, fault in dated.faults.items()}
+    return Dated(list(joined), strays, index[dated.series], dated.days, dated.columns, faults)
+
+
+def _item_a_column(table: Table, names: Names, day: int, columns: list[int]) -> Dated:
+    headers = [table.header[at] for at in columns]
+    days = table.days(day)
+    has_figures = table.grid.codes[:, columns].any(axis=1)
+    for row in np.flatnonzero(~np.isfinite(days) & has_figures)[:1]:
+        raise LotSizingError(table.fault(row, day, "a date, such as 2025-03-31"))
+    table.keep(np.isfinite(days))  # what goes is a footer
+    _check_rows(table)
+    locations, location_at = table.texts(table.find("location"))
+    places = [(header, location) for location in locations for header in headers]
+    series = location_at[:, None] * len(headers) + np.arange(len(headers))
+    faults = {}
+    if len(set(headers)) < len(headers):
+        twice = {header for header in headers if headers.count(header) > 1}
+        reason = f"{table.label}: has two columns for it. Keep one"
+        faults = {at: reason for at, (header, _) in enumerate(places) if header in twice}
+    return _matched(table, names, Dated(places, [], series, days[np.isfinite(days), None], columns, faults))
+
+
+def _day_a_column(table: Table, names: Names, item: int | None) -> Dated:
+    columns = [at for at, header in enumerate(table.header) if re.search(r"\d", header) and date_readings(header)]
+    if len(columns) < 2:
+        raise table.missing("date")
+    if item is None and not is_index(table.header[0]):
+        raise table.missing("item")
+    item = item or 0
+    days = table.as_days([table.header[at] for at in columns], [], lambda _: f"{table.label}, header")
+    drop_other_rows(table, item, columns[0], names.known)
+    _check_rows(table)
+    places, series = places_of(table, item)
+    series = np.broadcast_to(series[:, None], (len(table), len(columns)))
+    return _matched(table, names, Dated(places, [], series, days[None, :], columns, {}))
+
+
+def _only_item(table: Table, names: Names, has_figure: bool) -> str:
+    """The item of a table that names none, as Prophet's does not."""
+    for column, header in enumerate(table.header[:100]):
+        texts = table.texts(column)[0]
+        if len(names.match(texts[:1000])) > len(texts[:1000]) / 10:
+            raise table.error(f"has no column for item. If it is '{header}', give --column \"item={header}\"")
+    if not has_figure:
+        raise table.error(
+            f"has no column for item, and none named after an item. Its columns are: {listed(table.header)}. Give "
+            "--column item=HEADER, or for the figures of a single item --column quantity=HEADER and --item NAME"
+        )
+    choices = list(names.asked or names.known)
+    if len(choices) > 1:
+        stem = re.sub(r"[\W_]+", " ", f" {folded(PurePath(table.label).stem)} ")
+        choices = [name for name in choices if re.sub(r"[\W_]+", " ", f" {folded(name)} ") in stem]
+        if len(choices) != 1:
+            raise table.error("has no column for item. Say which item it is for with --item NAME, or add the column")
+        table.note(f"has no column for item, and is taken to be for {choices[0]}, as its name says")
+    return choices[0]

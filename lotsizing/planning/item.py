@@ -1,0 +1,52 @@
+"""An item at a location, and its lots, in the planner's own units and dates."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Item:
+    """A row of the items table. Durations are days, and costs are for one unit (of weight, if `is_weighed`)."""
+
+    name: str
+    shelf_life: int | None  # None: never expires
+    unit_cost: float
+    price: float | None
+    location: str = ""
+    lead_time: int = 0
+    fixed_cost: float = 0.0
+    holding_cost: float = 0.0
+    waste_cost: float = 0.0
+    shortage_cost: float | None = None
+    fill_rate: float | None = None
+    case_size: float | None = None
+    min_order: float = 0.0
+    max_order: float | None = None
+    order_days: frozenset[int] = frozenset(range(7))  # Monday is 0
+    issuing: Literal["fifo", "lifo"] = "fifo"
+    unmet_demand: Literal["backorder", "lost"] = "lost"
+    unit: str = ""
+    is_weighed: bool = False
+
+    @property
+    def cost_of_shortage(self) -> float:
+        return self.shortage_cost if self.shortage_cost is not None else self.price or 0.0
+
+    def may_order(self, day: int) -> bool:
+        """Whether an order may be placed on the ordinal `day`."""
+        return date.fromordinal(day).weekday() in self.order_days
+
+    def days_to_next_order(self, day: int) -> int:
+        return next(wait for wait in range(1, 8) if self.may_order(day + wait))
+
+
+@dataclass(frozen=True)
+class Lot:
+    """A row of the stock table. Dates are ordinals, and None where the row has none."""
+
+    quantity: float
+    expiry: int | None = None
+    arrival: int | None = None

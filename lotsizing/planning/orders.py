@@ -1,0 +1,120 @@
+"""Plans items, and puts each order in the planner's own units and dates."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+
+from lotsizing.files.wording import figure
+from lotsizing.model.demand import Floats
+from lotsizing.model.errors import LotSizingError
+from lotsizing.planning.choice import Choice, Solver, choose
+from lotsizing.planning.demand import Sales
+from lotsizing.planning.inputs.gather import Job
+from lotsizing.planning.inputs.items import Failed
+from lotsizing.planning.modelling import Modelled, demand_law, model
+from lotsizing.planning.results import Details, Order
+
+_SHOWN_DAYS = 14
+_SHOWN_HISTORY = 56
+_SHOWN_SIZES = 13
+
+
+def orders_for(jobs: Sequence[Job | Failed], today: int, solver: Solver, details: bool) -> list[Order]:
+    """An Order for each job on the ordinal `today`. A job that fails gets one with its reason."""
+    orders = []
+    for job in jobs:
+        if isinstance(job, Failed):
+            orders.append(Order(job.name, job.location, error=job.reason))
+            continue
+        try:
+            orders.append(_order(job, today, solver, details))
+        except LotSizingError as error:
+            orders.append(Order(job.item.name, job.item.location, error=str(error)))
+    return orders
+
+
+def _order(job: Job, today: int, solver: Solver, details: bool) -> Order:
+    item, modelled = job.item, model(job, today)
+    choice = choose(item, modelled, solver)
+    step, view, shelf = modelled.step, choice.outlook, modelled.shelf
+    quantity = round(choice.order * step, 9)
+    arrival = today + item.lead_time
+
+    warnings, notes = list(modelled.warnings), list(modelled.notes)
+    if not item.may_order(today):
+        notes.append(f"not an order day: the next is {date.fromordinal(today + item.days_to_next_order(today))}")
+    if item.fill_rate is not None and view.fill_rate < item.fill_rate:
+        warnings.append(f"the fill_rate of {item.fill_rate:.1%} cannot be reached under its ordering rules")
+    if quantity and choice.order == choice.problem.ordering.largest:
+        warnings.append(f"the order is at its max_order of {figure(item.max_order or 0)}")
+    if (
+        not quantity
+        and not modelled.alongside
+        and view.next_order_period is None
+        and view.fill_rate < 0.5
+        and not warnings
+    ):
+        warnings.append("no order is planned though demand is expected: at these costs and case sizes none pays")
+    return Order(
+        item=item.name,
+        location=item.location,
+        order=_plain(quantity),
+        cases=round(quantity / item.case_size) if item.case_size else None if quantity % 1 else int(quantity),
+        unit=item.unit,
+        arrival=date.fromordinal(arrival) if quantity else None,
+        expiry=date.fromordinal(arrival + item.shelf_life - 1) if quantity and item.shelf_life else None,
+        days_covered=view.covers[1] - view.covers[0] + 1 if view.covers else 0,
+        fill_rate=view.fill_rate,
+        waste=(view.waste + view.older_waste) * step,
+        stock_waste=view.older_waste * step,
+        stockout_chance=view.stockout_chance,
+        on_hand=_plain(shelf.on_hand),
+        on_order=_plain(shelf.on_order),
+        expired=_plain(shelf.expired),
+        shortage_cost=choice.problem.costs.shortage[0] / step,
+        method=choice.method,
+        seed=solver.seed,
+        warnings=warnings,
+        notes=notes,
+        details=_details(job, today, modelled, choice) if details else None,
+    )
+
+
+def _plain(quantity: float) -> float:
+    return round(quantity) if abs(quantity - round(quantity)) < 1e-9 else quantity
+
+
+def _details(job: Job, today: int, modelled: Modelled, choice: Choice) -> Details:
+    step, problem, days = modelled.step, choice.problem, job.item.lead_time + _SHOWN_DAYS
+    past = job.demand.before(today, _SHOWN_HISTORY) if isinstance(job.demand, Sales) else None
+    mean, sd = modelled.demand.mean[:days], modelled.demand.sd[:days]
+    # Not the problem's own demand, from which later deliveries have been taken.
+    law = problem.from_dict({"demand": demand_law(mean / step, sd / step, modelled.is_count)}).demand
+    band = [np.searchsorted(np.cumsum(law.probabilities(day + 1)), [0.1, 0.9]) for day in range(days)]
+    low, high = np.transpose(band) * step
+    stock = np.array(choice.outlook_over(days).stock_by_age[:days]) * step
+    sizes, costs = _cost_curve(choice, float(mean.mean()) / step)
+    return Details(
+        item=job.item,
+        history_start=None if past is None else date.fromordinal(past.first),
+        history=np.zeros(0) if past is None else past.quantity.copy(),
+        mean=mean,
+        low=low,
+        high=high,
+        stock_by_age=stock,
+        order_sizes=sizes * step,
+        extra_costs=costs,
+    )
+
+
+def _cost_curve(choice: Choice, daily: float) -> tuple[Floats, Floats]:
+    """Allowed orders from 0 to about twice the chosen one, and what each costs over the cheapest."""
+    problem, case = choice.problem, choice.problem.ordering.case_size
+    top = max(2 * choice.order, 2 * daily, problem.ordering.smallest + 3 * case)
+    sizes = np.unique([*(np.linspace(0, top / case, _SHOWN_SIZES).round() * case), choice.order]).astype(np.int64)
+    sizes = sizes[[problem.allows(1, int(size)) for size in sizes]]
+    costs = choice.costs(sizes) if len(sizes) > 1 else None
+    return (np.zeros(0), np.zeros(0)) if costs is None else (sizes.astype(float), costs - costs.min())

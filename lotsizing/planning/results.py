@@ -1,0 +1,151 @@
+"""What `plan` and `backtest` return. Quantities are in each item's own unit."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, fields
+from datetime import date
+from typing import Any, Generic, TypeVar, overload
+
+from lotsizing.files.results import write_rows
+from lotsizing.model.demand import Floats
+from lotsizing.planning.item import Item
+
+
+@dataclass(frozen=True)
+class Details:
+    """What stands behind an order, for a report. Arrays by day start today, but `history`, which ends before it."""
+
+    item: Item
+    history_start: date | None  # None for an item planned from a forecast
+    history: Floats  # NaN where unknown
+    mean: Floats
+    low: Floats  # the 10% quantile of demand
+    high: Floats  # the 90% quantile
+    stock_by_age: Floats  # days x days since delivery: the stock expected at the end of each day
+    order_sizes: Floats
+    extra_costs: Floats  # the expected cost of each of `order_sizes` over the cheapest; empty if the method has none
+
+
+@dataclass(frozen=True)
+class Order:
+    """Today's order for an item at a location, or the `error` that stopped it. docs/planner.md explains each field."""
+
+    item: str
+    location: str
+    order: float | None = None
+    cases: int | None = None
+    unit: str = ""
+    arrival: date | None = None
+    expiry: date | None = None
+    days_covered: int | None = None
+    fill_rate: float | None = None
+    waste: float | None = None
+    stock_waste: float | None = None
+    stockout_chance: float | None = None
+    on_hand: float | None = None
+    on_order: float | None = None
+    expired: float | None = None
+    shortage_cost: float | None = None
+    method: str | None = None
+    seed: int | None = None
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    error: str | None = None
+    details: Details | None = field(default=None, repr=False, compare=False)
+
+
+@dataclass(frozen=True)
+class Trace:
+    """A replay by day, for a report."""
+
+    start: date
+    cost: Floats
+    demand: Floats
+    ordered: Floats
+    short: Floats
+    wasted: Floats
+
+
+@dataclass(frozen=True)
+class Replay:
+    """How one way of ordering did on an item, or the `error` that stopped it. docs/backtest.md explains each field."""
+
+    item: str
+    location: str
+    method: str | None = None
+    cost: float | None = None
+    profit: float | None = None
+    fill_rate: float | None = None
+    waste: float | None = None
+    waste_at_equal_fill_rate: float | None = None
+    demand: float | None = None
+    orders: int | None = None
+    setting: float | None = None
+    costs: dict[str, float] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    error: str | None = None
+    details: Trace | None = field(default=None, repr=False, compare=False)
+
+
+Row = TypeVar("Row", Order, Replay)
+
+
+@dataclass(frozen=True)
+class _Results(Sequence[Row], Generic[Row]):
+    """`notes` say how the tables were read, and `unmatched` holds, by table, the names that the items table lacks."""
+
+    _rows: list[Row]
+    notes: list[str]
+    unmatched: dict[str, list[str]]
+
+    @overload
+    def __getitem__(self, index: int) -> Row: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Row]: ...
+    def __getitem__(self, index: int | slice) -> Row | list[Row]:
+        return self._rows[index]
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self._rows)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    @property
+    def failed(self) -> list[Row]:
+        return [row for row in self._rows if row.error is not None]
+
+    def to_dicts(self) -> list[dict[str, Any]]:
+        names = [column.name for column in fields(self._rows[0]) if column.name not in ("costs", "details")]
+        return [{name: _tidy(getattr(row, name)) for name in names} for row in self._rows]
+
+    def to_frame(self) -> Any:
+        """The rows as a pandas data frame."""
+        import pandas as pd
+
+        return pd.DataFrame(self.to_dicts())
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Write the rows as CSV, XLSX or JSON, by the end of the name."""
+        write_rows(path, self.to_dicts())
+
+
+def _tidy(value: Any) -> Any:
+    return round(value, 6) + 0.0 if isinstance(value, float) else value
+
+
+@dataclass(frozen=True)
+class Plan(_Results[Order]):
+    """An Order for each item and location, in the order of the items table."""
+
+    today: date
+
+
+@dataclass(frozen=True)
+class Backtest(_Results[Replay]):
+    """For each item and location, a Replay of the method and then one of each rule. `end` is the last day replayed."""
+
+    start: date
+    end: date
