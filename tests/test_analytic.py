@@ -136,7 +136,7 @@ def test_convolution_and_ageing_agree_with_every_path_of_the_dynamics(stock, bac
 )
 def test_units_are_conserved(stock, law, route):
     periods = route(stock, [law] * 5)
-    slack = 0.05 if route is analytic.wastage_induction else 1e-4  # a fitted normal law has some mass below zero
+    slack = 0.01 if route is analytic.wastage_induction else 1e-4  # a fitted normal law has some mass below zero
     for count, last in enumerate(periods, 1):
         wasted = sum(period.waste for period in periods[: count - 1])
         assert last.stock.sum() + wasted - last.shortage == pytest.approx(sum(stock) - count * law.mean(), abs=slack)

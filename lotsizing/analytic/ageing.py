@@ -130,6 +130,8 @@ def _period(levels: Floats, passed: int, gone: Law, expires: bool, exact: bool) 
     """The moments after `passed` earlier periods, when the law of the units gone is `gone`."""
     ages = len(levels) if expires else len(levels) + passed
     moments = moments_after(levels[: max(ages - passed, 0)], float(levels[0]), gone)
+    if passed >= ages:  # all stock is gone, whatever a fitted law would leave of it
+        moments = moments._replace(shortage=gone.mean - float(levels[0]), shortage_variance=gone.variance)
     stock, variance = (np.pad(lots, (ages - len(lots), 0)) for lots in (moments.stock, moments.stock_variance))
     waste, waste_variance = (float(stock[-1]), float(variance[-1])) if expires else (0.0, 0.0)
     return PeriodMoments(stock, variance, moments.shortage, moments.shortage_variance, waste, waste_variance, exact)

@@ -18,7 +18,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-import llvmlite.binding
+import llvmlite.binding  # type: ignore[import-untyped]
 from numba import types
 from numba.extending import get_cython_function_address
 from scipy.special import cython_special
