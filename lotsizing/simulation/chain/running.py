@@ -1,0 +1,100 @@
+"""Simulates a chain at given levels, and reports its cost and its service by stage."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lotsizing.model.demand import Floats
+from lotsizing.model.errors import TooLargeError
+from lotsizing.model.policy import Progress
+from lotsizing.simulation.chain import engine
+from lotsizing.simulation.chain.description import Chain, Stage, checked_levels
+from lotsizing.simulation.chain.exact import exact_cost_if_any
+from lotsizing.simulation.sampling import Stream, checked_runs, checked_seed, half_width, in_parts
+
+MAX_STEPS = 2e10  # runs x days x stages
+
+
+@dataclass(frozen=True)
+class StageResult:
+    """Means over the runs. Stock and backlog are as they close a day; costs and orders are for a whole run."""
+
+    name: str
+    level: int
+    fill_rate: float  # the share of the units asked for that were shipped the same day
+    ready_rate: float  # the share of days that closed with no backlog
+    on_hand: float
+    backlog: float
+    orders: float
+    holding_cost: float
+    backlog_cost: float
+
+
+@dataclass(frozen=True)
+class ChainResult:
+    """The sampled cost of a run, with half the width of its 95% interval.
+
+    `exact_cost_per_day` is the long-run cost, where `exact_cost` can give it.
+    """
+
+    levels: tuple[int, ...]
+    total_cost: float
+    half_width: float
+    cost_per_day: float
+    exact_cost_per_day: float | None
+    stages: tuple[StageResult, ...]
+    days: int
+    runs: int
+    seed: int
+
+
+def simulate(
+    chain: Chain,
+    levels: Sequence[int] | None = None,
+    *,
+    runs: int | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> ChainResult:
+    """Simulate `levels`, by default the stages' own. With one seed, any levels and rules meet the same demand."""
+    chosen = checked_levels(chain, levels)
+    count, seed = chain.runs if runs is None else checked_runs(runs), checked_seed(seed)
+    if count * (chain.warm_up + chain.days) * len(chosen) > MAX_STEPS:
+        raise TooLargeError(f"runs x days x stages passes the limit of {MAX_STEPS:.0e}. Lower runs or days")
+
+    def play(block: int) -> tuple[Floats, Floats]:
+        demand = engine.draw_block(chain, count, seed, Stream.REPORT, block)
+        sums = engine.tallies(chain, chosen, demand, service=True)
+        return engine.run_costs(chain, sums), sums.sum(axis=2)
+
+    costs_by_block, sums = zip(*in_parts(play, -(-count // engine.BLOCK), progress), strict=True)
+    costs, means = np.concatenate(costs_by_block), np.sum(sums, axis=0) / count
+    stages = zip(chain.stages, chosen.tolist(), means.T.tolist(), strict=True)
+    return ChainResult(
+        levels=tuple(chosen.tolist()),
+        total_cost=float(costs.mean()),
+        half_width=half_width(costs),
+        cost_per_day=float(costs.mean()) / chain.days,
+        exact_cost_per_day=exact_cost_if_any(chain, chosen.tolist()),
+        stages=tuple(_stage_result(stage, level, own, chain.days) for stage, level, own in stages),
+        days=chain.days,
+        runs=count,
+        seed=seed,
+    )
+
+
+def _stage_result(stage: Stage, level: int, sums: list[float], days: int) -> StageResult:
+    return StageResult(
+        name=stage.name,
+        level=level,
+        fill_rate=1 - sums[engine.LATE] / (sums[engine.DEMANDED] or 1),
+        ready_rate=1 - sums[engine.DAYS_SHORT] / days,
+        on_hand=sums[engine.HELD] / days,
+        backlog=sums[engine.OWED] / days,
+        orders=sums[engine.ORDERS],
+        holding_cost=stage.holding_cost * sums[engine.HELD],
+        backlog_cost=stage.backlog_cost * sums[engine.OWED],
+    )

@@ -1,0 +1,104 @@
+"""A second opinion on the cost of any policy, from the discrete-event engine."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lotsizing.model.demand import Floats, Ints
+from lotsizing.model.errors import LotSizingError, TooLargeError
+from lotsizing.model.policy import Policy, Progress
+from lotsizing.model.problem import COST_KINDS, Problem, whole_number
+from lotsizing.model.states import as_stock
+from lotsizing.simulation import events
+from lotsizing.simulation.sampling import Stream, checked_runs, checked_seed, generator, half_width
+
+__all__ = ["CrossCheck", "cross_check"]
+
+MAX_STEPS = 2e10  # runs x periods x lots
+_BLOCK_CELLS = 4_000_000  # lots x runs in memory at once
+
+
+@dataclass(frozen=True)
+class CrossCheck:
+    """A sampled cost, with half the width of its 95% interval, and the same by kind."""
+
+    expected_cost: float
+    half_width: float
+    costs: dict[str, float]
+    runs: int
+    periods: int  # in each run
+    seed: int
+
+
+def cross_check(
+    policy: Any, problem: Problem | None = None, *, runs: int = 2000, seed: int = 0, progress: Progress | None = None
+) -> CrossCheck:
+    """Simulate `problem`, by default the policy's own, under a Policy or any object with `order(period, stock)`.
+
+    For a problem that repeats, a run warms up and then takes twice as long a stretch to stand for the rest of time.
+    """
+    problem = getattr(policy, "problem", None) if problem is None else problem
+    if not isinstance(problem, Problem) or not callable(getattr(policy, "order", None)):
+        raise LotSizingError("cross_check needs a policy from solve(), or an object with order() and then a Problem")
+    runs, seed = checked_runs(runs), checked_seed(seed)
+    warm_up = 100 + 10 * (problem.ages + problem.lead_time)
+    weight = events.weights(problem, warm_up, 2 * warm_up)
+    periods, width = len(weight), problem.ages + problem.lead_time + 1
+    if runs * periods * width > MAX_STEPS:
+        raise TooLargeError(
+            f"{runs:,} runs of {periods:,} periods with {width:,} lots pass the limit of {MAX_STEPS:.0e} steps. "
+            "Lower runs"
+        )
+    plan, decide = events.schedule(problem, weight), _decider(policy, problem)
+    block = max(1, _BLOCK_CELLS // (periods + width))
+    reviews = [*np.flatnonzero(plan.calendar[:, 1] == events.REVIEW), len(plan.calendar)]
+    blocks, totals_by_run, by_kind = math.ceil(runs / block), [], np.zeros(len(COST_KINDS))
+    for part in range(blocks):
+        count = min(block, runs - part * block)
+        demand = events.demands(problem, generator(seed, Stream.REPORT, part).random((periods, count)))
+        lots, totals, costs = events.opening(plan, count)
+        for time in range(periods):
+            ordered = plan.calendar[reviews[time], 2]
+            lots[ordered] = decide(time % problem.horizon + 1, _states(problem, time, lots, totals))
+            events.play(plan, reviews[time], reviews[time + 1], np.empty((0, 2)), demand, lots, totals, costs)
+            if progress:
+                progress((part + (time + 1) / periods) / blocks)
+        totals_by_run.append(costs.sum(axis=0))
+        by_kind += costs.sum(axis=1) / runs
+    sample = np.concatenate(totals_by_run)
+    kinds = dict(zip(COST_KINDS, by_kind.tolist(), strict=True))
+    return CrossCheck(float(sample.mean()), half_width(sample), kinds, runs, periods, seed)
+
+
+def _states(problem: Problem, time: int, lots: Floats, totals: Floats) -> Ints:
+    """What a policy sees at the review at `time`, a row for each run."""
+    due = time + problem.ages
+    on_hand = lots[:1] if problem.shelf_life is None else lots[time:due][::-1]
+    return np.vstack([on_hand, totals[events.OWED], lots[due : due + problem.lead_time]]).T.astype(np.int64, order="C")
+
+
+def _decider(policy: Any, problem: Problem) -> Callable[[int, Ints], Ints]:
+    """The orders for many states, asking once for each distinct one, and checked against the ordering rules."""
+
+    def decide(period: int, states: Ints) -> Ints:
+        as_bytes = states.view(np.dtype((np.void, states.itemsize * states.shape[1]))).ravel()
+        _, first, back = np.unique(as_bytes, return_index=True, return_inverse=True)
+        if isinstance(policy, Policy) and policy.problem == problem:
+            orders = policy._orders(period, states[first])
+        else:
+            answers = (policy.order(period=period, stock=as_stock(problem, row)) for row in states[first])
+            orders = np.array([whole_number(answer, f"the order in period {period}") for answer in answers])
+        for order in np.unique(orders).tolist():
+            if not problem.allows(period, order):
+                raise LotSizingError(
+                    f"the policy orders {order} in period {period}, which [ordering] does not allow. "
+                    "Mend the policy or loosen the rules"
+                )
+        return orders[back]
+
+    return decide

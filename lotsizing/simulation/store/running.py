@@ -1,0 +1,187 @@
+"""Simulates a store under given rules: the profit and its risk over many runs, or every event of one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from lotsizing.model.demand import Floats, Ints
+from lotsizing.model.errors import TooLargeError
+from lotsizing.model.policy import Progress
+from lotsizing.model.problem import whole_number
+from lotsizing.simulation.sampling import MAX_RUNS, Stream, checked_runs, checked_seed, half_width, in_parts
+from lotsizing.simulation.store import engine
+from lotsizing.simulation.store.description import Product, Rules, Store, checked_rules, events_in_a_run
+from lotsizing.simulation.store.draws import SPECKS, TICKS, draw_run
+
+REPORT_RUNS = 1000  # enough for the 5% quantile and the chance of a loss
+MAX_STEPS = 1e12  # of one simulation; a step is about a nanosecond's work
+MAX_TRACE_EVENTS = 1_000_000
+_PERCENTILES = (5, 25, 50, 75, 95)
+_COSTS = {
+    "ordering": engine.ORDERS,
+    "holding": engine.HELD,
+    "shortage": engine.LOST,
+    "overflow": engine.SENT_BACK,
+    "waste": engine.EXPIRED,
+}
+
+
+@dataclass(frozen=True)
+class ProductResult:
+    """Means over the runs, for a whole run. `on_hand` is the average stock over time."""
+
+    name: str
+    order_quantity: int
+    reorder_point: int
+    net_profit: float
+    fill_rate: float
+    orders: float
+    sold: float
+    lost: float
+    expired: float
+    sent_back: float
+    on_hand: float
+
+
+@dataclass(frozen=True)
+class StoreResult:
+    """The mean net profit of a run, with half the width of its 95% interval, and how single runs spread round it."""
+
+    net_profit: float
+    half_width: float
+    sd: float
+    quantiles: dict[str, float]  # p5, p25, p50, p75 and p95
+    chance_of_loss: float
+    revenue: float
+    costs: dict[str, float]
+    products: tuple[ProductResult, ...]
+    runs: int
+    seed: int
+    profits: Floats = field(repr=False, compare=False)  # of each run
+
+    @property
+    def rules(self) -> dict[str, tuple[int, int]]:
+        """The order quantity and reorder point of each product, as `simulate` and `trace` take them."""
+        return {product.name: (product.order_quantity, product.reorder_point) for product in self.products}
+
+
+def simulate(
+    store: Store,
+    rules: Rules | None = None,
+    *,
+    runs: int | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> StoreResult:
+    """Simulate `rules`, by default the products' own. With one seed, any rules meet the same customers."""
+    genes = checked_rules(store, rules)
+    count = store.runs or REPORT_RUNS if runs is None else checked_runs(runs)
+    return results(store, genes[None, :], count, checked_seed(seed), Stream.REPORT, progress)[0]
+
+
+def steps_in_a_run(store: Store) -> float:
+    """The work of playing one run. Each delivery and expiry looks at every product."""
+    return events_in_a_run(store) * (8 + len(store.products) / 5)
+
+
+def check_runs(store: Store, runs: int) -> None:
+    steps = runs * (steps_in_a_run(store) + 60 * events_in_a_run(store) + 20_000 * len(store.products))  # with draws
+    if steps > MAX_STEPS:
+        raise TooLargeError(
+            f"{runs:,} runs take {steps:.1e} steps, and the limit is {MAX_STEPS:.0e}. Lower runs or days"
+        )
+
+
+def results(
+    store: Store, candidates: Ints, runs: int, seed: int, stream: Stream, progress: Progress | None = None
+) -> list[StoreResult]:
+    """The result of each row of genes, on the same runs."""
+    check_runs(store, runs)
+    rates = engine.rates(store, candidates)
+    means, profits = np.zeros_like(rates), np.empty((len(candidates), runs))
+    played = in_parts(lambda run: engine.tallies(store, candidates, draw_run(store, seed, stream, run)), runs, progress)
+    for run, (sums, _) in enumerate(played):
+        means += sums
+        profits[:, run] = (sums * rates).sum(axis=(1, 2))
+    return [_result(store, *parts, seed) for parts in zip(candidates, means / runs, rates, profits, strict=True)]
+
+
+def _result(store: Store, genes: Ints, means: Floats, rates: Floats, profits: Floats, seed: int) -> StoreResult:
+    money = means * rates
+    by_product = zip(store.products, genes.reshape(-1, 2).tolist(), means.tolist(), money.sum(axis=1), strict=True)
+    return StoreResult(
+        net_profit=float(profits.mean()),
+        half_width=half_width(profits),
+        sd=float(profits.std(ddof=1)),
+        quantiles={f"p{share}": float(np.percentile(profits, share)) for share in _PERCENTILES},
+        chance_of_loss=float(np.mean(profits < 0)),
+        revenue=float(money[:, engine.SOLD].sum()),
+        costs={name: abs(float(money[:, kind].sum())) for name, kind in _COSTS.items()},
+        products=tuple(_product_result(*parts, store.days) for parts in by_product),
+        runs=len(profits),
+        seed=seed,
+        profits=profits,
+    )
+
+
+def _product_result(product: Product, rule: list[int], sums: list[float], profit: float, days: float) -> ProductResult:
+    sold, lost = sums[engine.SOLD], sums[engine.LOST]
+    return ProductResult(
+        name=product.name,
+        order_quantity=rule[0],
+        reorder_point=rule[1],
+        net_profit=float(profit),
+        fill_rate=1 - lost / (sold + lost or 1),
+        orders=sums[engine.ORDERS],
+        sold=sold,
+        lost=lost,
+        expired=sums[engine.EXPIRED],
+        sent_back=sums[engine.SENT_BACK],
+        on_hand=sums[engine.HELD] / days,
+    )
+
+
+def trace(store: Store, rules: Rules | None = None, *, run: int = 1, seed: int = 0) -> list[dict[str, Any]]:
+    """Every event of the `run`-th run of `simulate`, with the stock and the money just after it.
+
+    The last row is the event "end", whose `net_profit` is the run's.
+    """
+    genes = checked_rules(store, rules)
+    check_trace(store)
+    draws = draw_run(store, checked_seed(seed), Stream.REPORT, whole_number(run, "run", 1, MAX_RUNS) - 1)
+    return list(_rows(store, engine.logged(store, genes, draws), engine.rates(store, genes[None, :])[0].tolist()))
+
+
+def check_trace(store: Store) -> None:
+    if events_in_a_run(store) > MAX_TRACE_EVENTS:
+        raise TooLargeError(f"a trace can have {MAX_TRACE_EVENTS:,} demands, and this run has more. Lower days")
+
+
+def _rows(store: Store, log: Ints, rates: list[list[float]]) -> Iterator[dict[str, Any]]:
+    stocks = [0] * len(store.products)
+    clock = revenue = cost = holding_rate = 0.0
+    total = 0
+
+    def row(event: str, product: str, quantity: float, lost: float, sent_back: float, stock: int) -> dict[str, Any]:
+        what = {"event": event, "product": product, "quantity": quantity, "lost": lost, "sent_back": sent_back}
+        money = {"revenue": revenue, "cost": cost, "net_profit": revenue - cost}
+        return {"time": clock, **what, "stock": stock / SPECKS, "total_stock": total / SPECKS, **money}
+
+    for time, kind, index, amount, rest, stock in log.tolist():
+        cost += holding_rate * (time / TICKS - clock)
+        clock, quantity, own = time / TICKS, amount / SPECKS, rates[index]
+        holding_rate -= own[engine.HELD] * (stock - stocks[index]) / SPECKS
+        total += stock - stocks[index]
+        stocks[index] = stock
+        lost, sent_back = (rest / SPECKS, 0.0) if kind == engine.DEMAND else (0.0, rest / SPECKS)
+        revenue += own[engine.SOLD] * quantity * (kind == engine.DEMAND)
+        cost -= own[engine.LOST] * lost + own[engine.SENT_BACK] * sent_back
+        cost -= own[engine.ORDERS] * (kind == engine.ORDER) + own[engine.EXPIRED] * quantity * (kind == engine.EXPIRY)
+        yield row(engine.EVENTS[kind], store.products[index].name, quantity, lost, sent_back, stock)
+    cost += holding_rate * (store.days - clock)
+    clock = store.days
+    yield row("end", "", 0.0, 0.0, 0.0, total)
