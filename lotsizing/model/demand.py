@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
@@ -31,6 +32,16 @@ class Demand:
     mean: tuple[float, ...]
     sd: tuple[float, ...]
     pmf: tuple[tuple[float, ...], ...] | None = None
+
+    @classmethod
+    def listed(cls, pmfs: Sequence[Sequence[float]]) -> Demand:
+        """Demand from P(0), P(1), ... for each period."""
+        means, sds = [], []
+        for pmf in pmfs:
+            units = np.arange(len(pmf))
+            means.append(float(np.average(units, weights=pmf)))
+            sds.append(math.sqrt(np.average((units - means[-1]) ** 2, weights=pmf)))
+        return cls("pmf", tuple(means), tuple(sds), tuple(tuple(map(float, pmf)) for pmf in pmfs))
 
     def probabilities(self, period: int) -> Floats:
         """P(D = 0), P(D = 1), ... in `period`, read-only. Periods count from 1, and wrap round past the last."""

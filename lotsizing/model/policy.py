@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from lotsizing.model.demand import Ints
@@ -44,6 +44,10 @@ class Policy(ABC):
         This is the package's own fast route, so nothing is checked. The answer for a row must depend only on
         the period and that row: exact evaluation relies on it.
         """
+
+    def _order_costs(self, orders: Sequence[int]) -> list[float] | None:
+        """The expected total cost of each first order, up to a shared constant. None if the method keeps no values."""
+        return None
 
     def details(self) -> dict[str, Any]:
         """The method's own reasons for the first order, as data that JSON can hold."""

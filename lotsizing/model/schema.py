@@ -127,15 +127,11 @@ def _listed_demand(given: _Demand) -> Demand:
     _refuse_keys(given, "mean", "sd", "cv")
     if not given.pmf:
         raise LotSizingError("demand.pmf is missing or empty. Give [P(0), P(1), ...] for each period")
-    means, sds = [], []
     for period, pmf in enumerate(given.pmf, 1):
         total = math.fsum(pmf)
         if abs(total - 1) > _PMF_TOLERANCE:
             raise LotSizingError(f"demand.pmf for period {period} sums to {total:.9g}. Make it sum to 1")
-        mean = math.fsum(units * chance for units, chance in enumerate(pmf)) / total
-        means.append(mean)
-        sds.append(math.sqrt(math.fsum((units - mean) ** 2 * chance for units, chance in enumerate(pmf)) / total))
-    return Demand("pmf", tuple(means), tuple(sds), tuple(tuple(map(float, pmf)) for pmf in given.pmf))
+    return Demand.listed(given.pmf)
 
 
 def _named_demand(given: _Demand) -> Demand:

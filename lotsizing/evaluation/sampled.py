@@ -1,0 +1,93 @@
+"""Evaluation by simulation. A seed gives every policy the same demands (common random numbers)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from lotsizing.evaluation.result import KINDS, TALLY, tally
+from lotsizing.model.demand import Floats, Ints
+from lotsizing.model.errors import NotConvergedError, TooLargeError
+from lotsizing.model.forward import distinct, play
+from lotsizing.model.policy import Policy, Progress
+from lotsizing.model.problem import Problem
+from lotsizing.model.states import as_row
+
+MAX_CELLS = 100_000_000  # runs times the numbers kept for each
+_LONG_RUN_PERIODS = 200  # at least this many are averaged, after a warm-up of half as many
+_DISCOUNTED_AWAY = 1e-7
+
+
+def draw_demands(problem: Problem, period: int, runs: int, seed: int) -> Ints:
+    """Run r of a period gets the same uniform number, whatever the policy and the number of runs."""
+    below = np.cumsum(problem.demand.probabilities(period))
+    return np.searchsorted(below[:-1], np.random.default_rng([seed, period]).random(runs), side="right")
+
+
+def half_width(samples: Floats) -> float:
+    """Of the 95% interval for the mean."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(len(samples) - 1, 0.975) * samples.std(ddof=1) / math.sqrt(len(samples)))
+
+
+def paths(
+    policy: Policy, periods: int, runs: int, seed: int, first_order: int | None = None
+) -> Iterator[tuple[int, Ints, Ints, Floats]]:
+    """For each period: its number, and each run's opening state, order and measures."""
+    problem = policy.problem
+    opening = as_row(problem, problem.stock)
+    if runs * (len(opening) + 3 * TALLY) > MAX_CELLS:
+        raise TooLargeError(
+            f"{runs:,} runs are too many: the limit here is {MAX_CELLS // (len(opening) + 3 * TALLY):,}"
+        )
+    states = np.tile(opening, (runs, 1))
+    for period in range(1, periods + 1):
+        if period == 1 and first_order is not None:
+            orders = np.full(runs, first_order)
+        else:
+            met, where = distinct(states)
+            orders = np.asarray(policy._orders(problem.index(period) + 1, met), np.int64)[where]
+        before = states.copy()
+        yield period, before, orders, play(problem, states, orders, draw_demands(problem, period, runs, seed))
+
+
+def sampled_tallies(policy: Policy, runs: int, seed: int, progress: Progress | None = None) -> Floats:
+    """A tally for each run."""
+    problem = policy.problem
+    warm_up, periods = _run_length(problem)
+    halves = np.zeros((2, runs, TALLY))
+    for period, _, _, measures in paths(policy, warm_up + periods, runs, seed):
+        if period > warm_up:
+            halves[int(period > warm_up + periods // 2)] += tally(problem, period, measures)
+        if progress is not None:
+            progress(period / (warm_up + periods))
+    if not warm_up:
+        return np.asarray(halves.sum(axis=0))
+    early, late = halves[:, :, :KINDS].sum(axis=2) * 2 / periods
+    drift = abs(late.mean() - early.mean())
+    if drift > 0.05 * early.mean() + 3 * half_width(late - early):
+        raise NotConvergedError(
+            f"the cost per period under this policy is still moving after {warm_up + periods} periods (the residual is "
+            f"{drift:.3g}), so its long-run cost may be infinite. Check that its orders keep pace with demand"
+        )
+    return np.asarray(halves.sum(axis=0) / periods)
+
+
+def _run_length(problem: Problem) -> tuple[int, int]:
+    """The periods of warm-up, and the periods that count."""
+    if not problem.repeat:
+        return 0, problem.horizon
+    if problem.discount < 1:
+        periods = max(math.ceil(math.log(_DISCOUNTED_AWAY) / math.log(problem.discount)), problem.horizon)
+        if periods > 200_000:
+            raise TooLargeError(
+                f"simulating discount {problem.discount} needs {periods:,} periods; the limit is 200,000. "
+                "Use discount = 1, which gives the long-run average"
+            )
+        return 0, periods
+    wanted = max(_LONG_RUN_PERIODS, 8 * ((problem.shelf_life or 0) + problem.lead_time))
+    half = math.ceil(wanted / 2 / problem.horizon) * problem.horizon
+    return half, 2 * half

@@ -1,0 +1,313 @@
+"""One period of backward induction, compiled.
+
+Each sweep fills `values` and `choices` for the states of `here`, from the values `later` on `there`. It handles one
+of `parts` shares of the states. The innermost loops run over the order, along a contiguous row of `later`.
+Offsets into `later` are unsigned, which spares the test for a negative index and lets those loops vectorise.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lotsizing.methods.sdp.space import Grid, next_lots, row_start
+from lotsizing.model.compiled import compiled
+from lotsizing.model.demand import Floats, Ints
+
+FORBIDDEN = 1e300  # the price of an order that breaks a rule; fast-math code may not meet an infinity
+TIE = 1e-11  # orders whose costs differ by a smaller share count as equally good, and the smallest wins
+Choices = NDArray[np.uint16]
+
+
+class Period(NamedTuple):
+    """The tables of one period. Probabilities carry the discount factor."""
+
+    mass: Floats  # P(D = d), up to the largest demand and a zero after it
+    above: Floats  # P(D > d), as long as `mass`
+    discount: float
+    prices: Floats  # the cost of the order at each place of a row
+    level_costs: Floats  # [k, y]: a cost that arises when lots 0..k hold y units; the last row includes the order
+    fresh_costs: Floats  # lifo: a cost that arises when the shelf holds y units that outlive the period
+    shelf: int  # the lots that can be sold in this period
+    exposed: bool  # demand that the shelf cannot meet goes on to the stock on order, the order and the backlog
+    bound: int  # the most stock that an order may lead to
+
+
+@compiled(inline="always")
+def _width(period: Period, there: Grid, stock: int) -> int:
+    """How many places of a row are open to an order on top of `stock`."""
+    return min(len(period.prices), (period.bound - stock) // there.steps[-1] + 1)
+
+
+@compiled(inline="always")
+def _add_row(target: Floats, weight: float, source: Floats, start: int, width: int) -> None:
+    if weight != 0:
+        for place in range(width):
+            target[place] += weight * source[np.uint64(start + place)]
+
+
+@compiled(inline="always")
+def _set_row(target: Floats, first: Floats, second: Floats, start: int, width: int) -> None:
+    for place in range(width):
+        target[place] = first[place] + second[np.uint64(start + place)]
+
+
+@compiled(inline="always")
+def _cheapest(costs: Floats, width: int) -> tuple[float, int]:
+    least = FORBIDDEN
+    for place in range(width):
+        least = min(least, costs[place])
+    place = 0
+    while costs[place] > least + TIE * abs(least):
+        place += 1
+    return least, place
+
+
+@compiled(fastmath=True)
+def sweep_fifo(
+    period: Period, here: Grid, there: Grid, later: Floats, values: Floats, choices: Choices, part: int, parts: int
+) -> None:
+    """Oldest first, with no loop over demand.
+
+    Let y[k] be the stock in lots 0..k. Demand d leaves the same next state for every d <= y[0], and for d > y[k] the
+    next state does not depend on y[0..k]. So the states are walked depth first, from y[-1] down to y[0], each falling.
+    `sums[k]` holds the part of the expectation with d > y[k], and gains one term each time y[k] falls by one.
+    """
+    top, largest_demand = len(here.caps) - 1, len(period.mass) - 2
+    reach = np.cumsum(here.caps)
+    last_sold = top + 1 if period.exposed else period.shelf - 1
+    stock, rows, places = np.zeros(top + 1, np.int64), np.zeros(top + 1, np.int64), np.zeros(top + 1, np.int64)
+    charges, sums = np.zeros(top + 1), np.zeros((top + 1, len(period.prices)))
+    costs, newest_place = np.zeros(len(period.prices)), 0
+    beyond = period.level_costs[top + 1].copy()  # by stock after ordering, with the part of the future for d > total
+
+    for total in range(max(here.total, largest_demand - 1), -1, -1):
+        if period.exposed and total < largest_demand and period.mass[total + 1] > 0:
+            for level in range(min(len(beyond), total + len(period.prices))):
+                beyond[level] += period.mass[total + 1] * later[max(0, there.depth + level - total - 1)]
+        if total > here.total or total % parts != part:
+            continue
+        width = _width(period, there, total)
+        _set_row(sums[top], period.prices, beyond, total, width)
+        k, stock[top], rows[top], charges[top], places[top] = top, total, there.depth, 0.0, here.depth
+        while True:
+            level = stock[k]
+            lot = stock[k + 1] - level if k < top else 0
+            if k < top:
+                rows[k] = rows[k + 1] + there.skips[k, total - level] - there.skips[k, total - stock[k + 1]]
+            step = here.steps[k + 1] if k < top else 1
+            if level <= reach[k] and (step == 1 or lot % step == 0):
+                if k == top - 1:
+                    newest_place, places[k] = lot // step, here.depth
+                elif k < top:
+                    used = stock[top - 1] - level
+                    places[k] = places[k + 1] + here.skips[k + 1, used] - here.skips[k + 1, used - lot]
+                charge = (charges[k + 1] if k < top else 0.0) + period.level_costs[k, level]
+                above = period.above[min(level, largest_demand)]
+                if k > 0:
+                    charges[k], stock[k - 1] = charge, level
+                    for place in range(width):
+                        sums[k - 1, place] = sums[k, place]
+                    if k == last_sold:
+                        _add_row(sums[k - 1], above, later, rows[k], width)
+                    k -= 1
+                    continue
+                if here.steps[0] == 1 or level % here.steps[0] == 0:
+                    weight, start = period.discount - (0.0 if last_sold == 0 else above), rows[0]
+                    for place in range(width):
+                        costs[place] = sums[0, place] + weight * later[np.uint64(start + place)]
+                    least, choice = _cheapest(costs, width)
+                    if top == 0:
+                        state = here.depth + level // here.steps[0]
+                    else:
+                        used = stock[top - 1]
+                        state = places[0] + here.skips[0, used] - here.skips[0, used - level] + newest_place
+                    values[state], choices[state] = least + charge, choice
+            while k < top and (stock[k] == 0 or stock[k + 1] - stock[k] == here.caps[k + 1]):
+                k += 1
+            if k == top:
+                break
+            if k < last_sold and stock[k] <= largest_demand:
+                _add_row(sums[k], period.mass[stock[k]], later, rows[k], width)
+            stock[k] -= 1
+
+
+@compiled(inline="always")
+def _take_one(lots: Ints, first: int, end: int, direction: int) -> bool:
+    """Take a unit from the first lot that has one. False if there is none."""
+    lot = first
+    while lot != end and lots[lot] == 0:
+        lot += direction
+    if lot != end:
+        lots[lot] -= 1
+    return lot != end
+
+
+@compiled(inline="always")
+def _carry(lots: Ints, carried: Ints, first: int) -> int:
+    """Fill `carried` with the next state before demand, with the lots below `first` empty. Returns its total."""
+    total = 0
+    for lot in range(1, len(lots)):
+        carried[lot - 1] = lots[lot] if lot >= first else 0
+        total += carried[lot - 1]
+    return total
+
+
+@compiled(inline="always")
+def _place(grid: Grid, lots: Ints) -> int:
+    return row_start(grid, lots) + lots[-1] // grid.steps[-1]
+
+
+@compiled(fastmath=True)
+def sweep_lifo_at_once(
+    period: Period, here: Grid, there: Grid, later: Floats, values: Floats, choices: Choices, part: int, parts: int
+) -> None:
+    """Freshest first, with no lead time. The oldest lot is sold last, so one expectation serves all its sizes."""
+    count, largest_demand = len(here.caps), len(period.mass) - 2
+    lots, carried = np.zeros(count, np.int64), np.zeros(count, np.int64)
+    shared, costs = np.zeros(len(period.prices)), np.zeros(len(period.prices))
+    chain = np.zeros(largest_demand + len(period.prices))  # next values, by the order less the demand
+
+    by_total = period.level_costs[count].copy()  # with what a backlog adds to the value of an empty shelf
+    for total in range(min(len(by_total), largest_demand)):
+        for demand in range(total + 1, largest_demand + 1):
+            by_total[total] += period.mass[demand] * (later[max(0, there.depth + total - demand)] - later[there.depth])
+
+    turn, changed = 0, 0
+    while changed >= 0:
+        if turn % parts == part:
+            kept = _carry(lots, carried, 1)
+            width, start = _width(period, there, kept), row_start(there, carried)
+            for place in range(width):
+                chain[largest_demand + place] = later[start + place]
+            for taken in range(1, largest_demand + 1):
+                if _take_one(carried, count - 2, -1, -1):
+                    start = row_start(there, carried)
+                chain[largest_demand - taken] = later[start]
+            _set_row(shared, period.prices, period.fresh_costs, kept, width)
+            for demand in range(largest_demand + 1):
+                _add_row(shared, period.mass[demand], chain, largest_demand - demand, width)
+            for oldest in range(min(here.caps[0], here.total - kept) + 1):
+                _set_row(costs, shared, by_total, kept + oldest, width)
+                lots[0] = oldest
+                state = _place(here, lots)
+                values[state], choices[state] = _cheapest(costs, width)
+        turn, changed = turn + 1, next_lots(here, lots, 1)
+
+
+@compiled(fastmath=True)
+def sweep_lifo_with_lead(
+    period: Period, here: Grid, there: Grid, later: Floats, values: Floats, choices: Choices, part: int, parts: int
+) -> None:
+    """Freshest first, with a lead time. With lost sales even the best order is shared by all sizes of the oldest lot."""
+    count, shelf, largest_demand = len(here.caps), period.shelf, len(period.mass) - 2
+    lots, carried = np.zeros(count, np.int64), np.zeros(count, np.int64)
+    shared, costs = np.zeros(len(period.prices)), np.zeros(len(period.prices))
+    # By the stock on the shelf: what demand beyond it adds, by eating into the stock on order.
+    overflow = np.zeros((largest_demand + 1 if period.exposed else 1, len(period.prices)))
+
+    turn, changed, stale = 0, 0, period.exposed
+    while changed >= 0:
+        if turn % parts == part:
+            on_order = _carry(lots, carried, shelf)
+            empty_shelf = row_start(there, carried)
+            if stale:
+                stale, width, start = False, _width(period, there, on_order), empty_shelf
+                overflow.fill(0.0)
+                for taken in range(1, largest_demand + 1):
+                    start = row_start(there, carried) if _take_one(carried, 0, count - 1, 1) else start - 1
+                    for place in range(width):
+                        costs[place] = later[max(0, start + place)] - later[empty_shelf + place]
+                    for level in range(largest_demand - taken + 1):
+                        _add_row(overflow[level], period.mass[level + taken], costs, 0, width)
+
+            kept = _carry(lots, carried, 1)
+            width, fresh = _width(period, there, kept), kept - on_order
+            for place in range(width):
+                shared[place] = (
+                    period.prices[place] + period.above[min(fresh, largest_demand)] * later[empty_shelf + place]
+                )
+            for demand in range(min(fresh, largest_demand) + 1):
+                _add_row(shared, period.mass[demand], later, row_start(there, carried), width)
+                _take_one(carried, shelf - 2, -1, -1)
+            least, choice = _cheapest(shared, width)
+
+            for oldest in range(min(here.caps[0], here.total - kept) + 1):
+                if period.exposed:
+                    _set_row(costs, shared, period.level_costs[count], kept + oldest, width)
+                    _add_row(costs, 1.0, overflow[min(fresh + oldest, largest_demand)], 0, width)
+                    least, choice = _cheapest(costs, width)
+                lots[0], level, charge = oldest, 0, period.fresh_costs[fresh]
+                for lot in range(count):
+                    level += lots[lot]
+                    charge += period.level_costs[lot, level]
+                state = _place(here, lots)
+                values[state], choices[state] = least + charge, choice
+        turn, changed = turn + 1, next_lots(here, lots, 1)
+        stale |= period.exposed and changed >= shelf
+
+
+@compiled(fastmath=True)
+def sweep_durable(
+    period: Period, here: Grid, there: Grid, later: Floats, values: Floats, choices: Choices, part: int, parts: int
+) -> None:
+    """No expiry, lost sales and a lead time: what is left on the shelf joins the next delivery."""
+    count, largest_demand = len(here.caps), len(period.mass) - 2
+    lots, carried, costs = np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(len(period.prices))
+    turn, changed = 0, 0
+    while changed >= 0:
+        if turn % parts == part:
+            width = _width(period, there, lots[0] + _carry(lots, carried, 1))
+            for place in range(width):
+                costs[place] = period.prices[place]
+            for sold in range(min(lots[0], largest_demand) + 1):
+                weight = period.mass[sold] + (period.above[sold] if sold == lots[0] else 0.0)
+                if count > 1:
+                    carried[0] = lots[1] + lots[0] - sold
+                _add_row(costs, weight, later, row_start(there, carried) if count > 1 else lots[0] - sold, width)
+            least, choice = _cheapest(costs, width)
+            state = _place(here, lots)
+            values[state], choices[state] = least + period.level_costs[0, lots[0]], choice
+        turn, changed = turn + 1, next_lots(here, lots, 0)
+
+
+@compiled()
+def choose_on_line(
+    level_values: Floats,
+    fixed: float,
+    unit: float,
+    case: int,
+    smallest: int,
+    largest: int,
+    values: Floats,
+    orders: Ints,
+) -> None:
+    """The best order from each of the first len(values) levels, where an order just moves the level up.
+
+    The levels within reach of an order form a sliding window for each remainder of the case size. A queue
+    keeps those that may still be the cheapest, so each level costs O(1).
+    """
+    levels = len(level_values)
+    queue = np.empty(levels // case + 1, np.int64)
+    for highest in range(max(0, levels - case), levels):
+        front, end = 0, 0
+        for level in range(highest, -1, -case):
+            nearest = level + smallest
+            if nearest < levels and smallest <= largest:
+                while end > front:
+                    rival = level_values[queue[end - 1]] + unit * (queue[end - 1] - nearest)
+                    if level_values[nearest] > rival + TIE * abs(rival):
+                        break
+                    end -= 1
+                queue[end] = nearest
+                end += 1
+                while queue[front] - level > largest:
+                    front += 1
+            if level < len(values):
+                values[level], orders[level] = level_values[level], 0
+                if end > front:
+                    cost = fixed + unit * (queue[front] - level) + level_values[queue[front]]
+                    if values[level] > cost + TIE * abs(cost):
+                        values[level], orders[level] = cost, queue[front] - level

@@ -1,0 +1,222 @@
+"""One solve of the dynamic program: choose the bounds, solve, check that they did not bind, and widen them if so."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lotsizing.methods.sdp.bounds import Bounds, Openings, unsold
+from lotsizing.methods.sdp.induction import Values, backward, iterate
+from lotsizing.methods.sdp.limits import Estimate, Limits
+from lotsizing.methods.sdp.lots import LotModel
+from lotsizing.methods.sdp.stage import Stage
+from lotsizing.model.demand import Floats, Ints
+from lotsizing.model.errors import UnsupportedProblemError
+from lotsizing.model.forward import Spread, distinct, push
+from lotsizing.model.policy import Progress
+from lotsizing.model.problem import Problem
+
+_CHEAP_SECONDS = 0.02  # up to here, proved bounds are used even where checked ones would be less work
+_NEGLIGIBLE = 1e-10  # the check follows every step that is at least this likely
+_STOCK_LEAK = 1e-6  # an order cut short costs a small part of one period's cost, so this moves the total far less
+_BACKLOG_LEAK = 1e-8  # a backlog past the edge can cost as much as the total
+
+
+@dataclass
+class Leaks:
+    """The chance that the policy meets each checked bound."""
+
+    stock: float = 0.0
+    backlog: float = 0.0
+
+    @property
+    def negligible(self) -> bool:
+        return self.stock <= _STOCK_LEAK and self.backlog <= _BACKLOG_LEAK
+
+
+@dataclass
+class Solution:
+    bounds: Bounds
+    stages: list[Stage]
+    values: Values
+    stock_proved: bool
+    backlog_proved: bool
+    _sound: set[tuple[int, int]] = field(default_factory=set)  # (period, place) known to be clear of the bounds
+    _unsorted: list[tuple[int, Ints]] = field(default_factory=list)  # more of them, entered only if someone asks
+
+    @property
+    def model(self) -> LotModel:
+        return self.bounds.model
+
+    def stage(self, period: int) -> Stage:
+        return self.stages[(period - 1) % len(self.stages)]
+
+    def places(self, period: int, states: Ints) -> Ints:
+        """Where each state is stored, or -1."""
+        return self.stage(period).here.places(*self.model.reduce(self.stage(period).period, states))
+
+    def orders_at(self, period: int, places: Ints) -> Ints:
+        return self.values.tables[(period - 1) % len(self.stages)].at(places)
+
+    def opening_costs(self, states: Ints) -> Floats:
+        """The least expected cost from each state of period 1; per period, for a long-run average."""
+        if self.values.average is not None:
+            return self.values.average[self.places(1, states)]
+        return self.values.first[self.places(1, states)] + self.model.outside_costs(1, states)
+
+    def is_sound(self, period: int, state: Ints, place: int) -> bool:
+        """Whether the stored order for this state is unaffected by the bounds."""
+        if self.stock_proved and self.backlog_proved:
+            return True
+        if (period, place) not in self._sound:
+            while self._unsorted:
+                seen, places = self._unsorted.pop()
+                self._sound.update((seen, place) for place in places.tolist())
+        return (period, place) in self._sound or self.check(period, state[None, :]).negligible
+
+    def check(self, period: int, states: Ints) -> Leaks:
+        """Follow the policy from `states`, and add up the chance of meeting a bound that is not proved."""
+        leaks, visits = Leaks(), []
+        if self.stock_proved and self.backlog_proved:
+            return leaks
+        for now, spread, places, orders in self._walk(period, states):
+            weight = self.model.problem.discount ** (now - period)
+            inside = places >= 0
+            leaks.backlog += weight * float(spread.chances[~inside].sum())
+            if not self.stock_proved:
+                cut_short = self._cut_short(self.stage(now), spread.states[inside], orders[inside])
+                leaks.stock += weight * float(spread.chances[inside][cut_short].sum())
+            visits.append((self.stage(now).period, places[inside], weight * spread.chances[inside]))
+            if leaks.backlog > _BACKLOG_LEAK:
+                return leaks
+        if leaks.negligible:
+            # From a state that was reached this often, the chance of a leak is at most one in a thousand.
+            floor = 1e3 * max(leaks.stock + leaks.backlog, _NEGLIGIBLE)
+            self._unsorted += [(seen, places[chances >= floor]) for seen, places, chances in visits]
+        return leaks
+
+    def _walk(self, period: int, states: Ints) -> Iterator[tuple[int, Spread, Ints, Ints]]:
+        problem = self.model.problem
+        spread: Spread | None = Spread(states, np.full(len(states), 1 / len(states)))
+        # Value iteration needed its sweeps for effects to die out, so they are a measure of how far to look.
+        last = (
+            period + (self.values.sweeps + 1) * problem.horizon + self.model.count
+            if problem.repeat
+            else problem.horizon
+        )
+        marks: dict[int, float] = {}
+        for now in range(period, last + 1):
+            assert spread is not None
+            places = self.places(now, spread.states)
+            orders = self.orders_at(now, np.maximum(places, 0))
+            yield now, spread, places, orders
+            inside = places >= 0
+            if problem.repeat:  # stop once the law of the state is the same as a cycle ago
+                mark = float(spread.chances @ np.sin(places * 1.0 + spread.states.sum(axis=1) ** 0.5))
+                if abs(mark - marks.get(problem.index(now), np.inf)) < 1e-9:
+                    return
+                marks[problem.index(now)] = mark
+            if now < last:
+                kept = Spread(spread.states[inside], spread.chances[inside])
+                spread, _ = push(problem, now, kept, orders[inside], _NEGLIGIBLE, 2**62)
+
+    def _cut_short(self, stage: Stage, states: Ints, orders: Ints) -> Ints:
+        """The rows whose order may have been held down by the bound on total stock."""
+        model, rules, cap = self.model, self.model.problem.ordering, self.bounds.caps[stage.period - 1]
+        lots, backlogs = model.reduce(stage.period, states)
+        room = stage.there.total - lots[:, 1 if model.lifo else 0 :].sum(axis=1)
+        larger = np.maximum(orders + rules.case_size, rules.smallest)
+        at_the_bound = (larger - backlogs > room) & (larger - backlogs <= cap) & (larger <= (rules.largest or larger))
+        # Costs are not convex in the order, so an order short of the bound proves nothing if stock that is about
+        # to expire leaves too little room for the order that an empty shelf would get.
+        from_empty = self.orders_at(stage.period, np.array([stage.here.depth]))[0]
+        doomed = unsold(model, stage.period, lots) - (lots[:, 0] if model.lifo else 0)
+        return np.flatnonzero(at_the_bound | ((room < cap) & (doomed + from_empty > stage.there.total)))
+
+
+def solve_from(
+    problem: Problem, states: Ints, limits: Limits, progress: Progress | None, roomy: bool = False
+) -> Solution:
+    """Solve `problem` for each of the opening `states`. `roomy` also stores their neighbours, if that costs little."""
+    states = distinct(states)[0]
+    model = LotModel(problem, states)
+    limits.enforce(Estimate.at_least(model), "at least")
+    _refuse_endless_backlog(model)
+    bounds = Bounds(model, Openings.of(model, states))
+    widening, deepening, stages = _first_bounds(bounds, limits)
+    if roomy:
+        wider = Bounds(model, bounds.roomy_openings(max(stage.cap for stage in stages)))
+        wider_stages = wider.stages(widening, deepening)
+        estimate = Estimate.of(wider_stages)
+        if limits.allow(estimate) and estimate.seconds <= max(5 * _CHEAP_SECONDS, 4 * Estimate.of(stages).seconds):
+            bounds, stages = wider, wider_stages
+    while True:
+        estimate = Estimate.of(stages)
+        limits.enforce(estimate)
+        values = _solved(stages, estimate, limits, progress)
+        solution = Solution(bounds, stages, values, widening is None, deepening is None)
+        leaks = solution.check(1, states)
+        if leaks.negligible:
+            return solution
+        del solution, values
+        if leaks.backlog > _BACKLOG_LEAK and deepening is not None:
+            deepening += 1
+        elif widening is not None:
+            widening += 1
+        else:
+            raise AssertionError("a state fell outside bounds that were proved")
+        stages = bounds.stages(widening, deepening)
+
+
+def _first_bounds(bounds: Bounds, limits: Limits) -> tuple[int | None, int | None, list[Stage]]:
+    """Proved bounds (None) where they cost little more than checked ones (0), and their stages."""
+    repeating_backlog = bounds.problem.repeat and bounds.model.backorders
+    deepening = 0 if repeating_backlog else None
+    proved = bounds.stages(None, deepening) if bounds.provable else None
+    proved_estimate = proved and Estimate.of(proved)
+    if proved and proved_estimate and proved_estimate.seconds <= _CHEAP_SECONDS and limits.allow(proved_estimate):
+        return None, deepening, proved
+    choices: list[tuple[int | None, int | None]] = [(0, deepening)]
+    if bounds.model.backorders and not repeating_backlog:
+        choices.append((0, 0))
+    options = [(None, deepening, proved)] if proved else []
+    candidates = [*options, *((*choice, bounds.stages(*choice)) for choice in choices)]
+    estimates = [Estimate.of(stages) for _, _, stages in candidates]
+    # A check takes time too, so a proof is worth somewhat more work.
+    affordable = 1.5 * estimates[-1].seconds
+    for candidate, estimate in zip(candidates, estimates, strict=True):
+        if estimate.seconds <= affordable and limits.allow(estimate):
+            return candidate
+    return candidates[-1]
+
+
+def _solved(stages: list[Stage], estimate: Estimate, limits: Limits, progress: Progress | None) -> Values:
+    repeat, spent = stages[0].model.problem.repeat, 0.0
+
+    def done(seconds: float) -> None:
+        nonlocal spent
+        spent += seconds
+        if progress is not None:
+            share = spent / estimate.seconds
+            progress(1 - 0.2**share if repeat else min(share, 1.0))  # no one knows how many sweeps it will take
+
+    return iterate(stages, done, limits.sweeps) if repeat else backward(stages, done)
+
+
+def _refuse_endless_backlog(model: LotModel) -> None:
+    problem, rules = model.problem, model.problem.ordering
+    if not (problem.repeat and problem.discount == 1 and model.backorders):
+        return
+    chances = sum(problem.may_order(period) for period in range(1, problem.horizon + 1))
+    if chances and rules.largest is None:
+        return
+    laws = [model.laws.of(period) for period in range(1, problem.horizon + 1)]
+    demand, supply = sum(law.under(np.zeros(1, np.int64))[0] for law in laws), chances * (rules.largest or 0)
+    if supply < demand - 1e-9 or (supply < demand + 1e-9 and any(law.low < law.high for law in laws)):
+        raise UnsupportedProblemError(
+            f"the ordering rules allow {supply:g} units a cycle against a mean demand of {demand:g}, so the backlog "
+            "grows without end and no policy has a finite long-run cost. Raise ordering.maximum, add ordering.periods, "
+            'or use unmet_demand = "lost"'
+        )
