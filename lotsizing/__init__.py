@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _EXPORTS = {
     "files.documents": ["load"],
+    "files.simulations": ["load_store", "load_chain"],
     "methods.registry": ["solve"],
     "evaluation.evaluate": ["evaluate", "Evaluation"],
     "evaluation.compare": ["compare", "Comparison"],

@@ -65,7 +65,8 @@ class Contest:
     ) -> tuple[list[Comparison], dict[str, LotSizingError]]:
         """A row for each method that can handle the problem, and the error of each that cannot."""
         check_choices(methods, reference, self.options)
-        entries, failures = [], {}
+        entries = []
+        failures: dict[str, LotSizingError] = {}
         for done, method in enumerate(methods):
 
             def advance(share: float, done: int = done) -> None:

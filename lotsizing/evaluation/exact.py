@@ -60,7 +60,7 @@ class Walk:
         """For each period of the horizon: its number, its law, the orders, the next law and its measures."""
         problem = self._policy.problem
         for period in range(1, problem.horizon + 1):
-            self._steps += len(spread.chances) * np.count_nonzero(problem.demand.probabilities(period))
+            self._steps += len(spread.chances) * int(np.count_nonzero(problem.demand.probabilities(period)))
             if self._steps > self._budget.steps:
                 raise self._refuse()
             orders = self._orders(period, spread.states)
@@ -98,13 +98,13 @@ def exact_tally(policy: Policy, budget: Budget, progress: Progress | None = None
     for cycles in range(_MAX_CYCLES):
         following, latest = walk.cycle(spread)
         states, where = distinct(np.vstack([spread.states, following.states]))
-        before = np.bincount(where[: len(spread.chances)], spread.chances, len(states))
+        before = np.bincount(where[: len(spread.chances)], spread.chances, len(states)).astype(np.float64)
         change = np.bincount(where[len(spread.chances) :], following.chances, len(states)) - before
         residual = float(np.abs(change).sum())
         if residual <= _SETTLED or ratio**cycles < 1e-12:
             return latest / problem.horizon if discount == 1 else total + weight * latest / (1 - ratio)
         total, weight = total + weight * latest, weight * ratio
-        chances = before + (1 - _KEPT) * change
+        chances: Floats = before + (1 - _KEPT) * change
         spread = Spread(states[chances >= _NEGLIGIBLE], chances[chances >= _NEGLIGIBLE])
         if progress is not None:
             progress(max(0.0, np.log(residual) / np.log(_SETTLED)))

@@ -62,7 +62,7 @@ def _gathered(policy: Policy, seen: Iterator[LikelyStates], cycles: int, least_c
         states, where = distinct(np.vstack([old.states, part.states]))
         orders = np.zeros(len(states), np.int64)
         orders[where] = np.append(old.orders, part.orders)
-        chances = np.bincount(where, np.append(old.chances, part.chances / (cycles - skipped)))
+        chances = np.bincount(where, np.append(old.chances, part.chances / (cycles - skipped))).astype(np.float64)
         merged[period] = LikelyStates(period, states, chances, orders)
     tables = []
     for table in merged.values():

@@ -66,7 +66,7 @@ def outlook(policy: Policy, *, periods: int = 0, runs: int = 2000, seed: int = 0
             served, demanded = served + measures[:, SERVED], demanded + measures[:, DEMANDED]
         if period == expiry:
             own_waste = measures[:, WASTED]
-    ran_out, mean_demand = (served < demanded) * 1.0, float(demanded.mean())
+    ran_out, mean_demand = (served < demanded).astype(np.float64), float(demanded.mean())
     fill_rate = float(served.mean()) / mean_demand if mean_demand else 1.0
     return Outlook(
         order=planned[0],

@@ -2,7 +2,7 @@
 
 The cap on an order is proved. Take a case off an order and leave every later order as it was. That saves the price of
 those units and, for as long as demand has not reached them, their holding and waste. It costs at most one lost sale
-each, or a backlog for all the periods left, and only if demand does reach them. Above the cap the saving is the greater.
+each, or a backlog for all the periods left, and only if demand does reach them. Above the cap the saving is larger.
 
 Caps alone give a box of states, which is used where it is cheap. Larger problems also get a bound on the total stock
 and on the backlog. Those two start from an estimate, and `solution` checks them and widens them when they bind.
@@ -50,7 +50,7 @@ class Openings:
 
 
 def unsold(model: LotModel, period: int, lots: Ints, sds: float = 0.0) -> Ints:
-    """The stock of each row that expires if it is sold oldest first, and demand runs `sds` deviations below its mean."""
+    """The stock of each row that expires, if sold oldest first with demand `sds` deviations below its mean."""
     if model.life is None:
         return np.zeros(len(lots), np.int64)
     demand = model.problem.demand
@@ -127,8 +127,9 @@ class Bounds:
         return caps
 
     def _split_level(self, period: int) -> int:
-        """The level above which it pays to leave the rest to a later order (Veinott and Wagner's bound, over any gap)."""
-        model, best, cover = self.model, UNBOUNDED, []
+        """The level above which a second, later order pays (Veinott and Wagner's bound, over any gap)."""
+        model, best = self.model, UNBOUNDED
+        cover: list[tuple[int, Law]] = []
         for t, law in self._cover(period, period):
             if law.low > best or (len(cover) > 8 and law.low + law.high > 2 * best):
                 break
@@ -187,7 +188,7 @@ class Bounds:
         return [self._likely_level(period) for period in self._periods]
 
     def _totals(self, widening: int | None) -> list[int]:
-        """The bound on total stock, for periods 1 to the horizon plus one. It never falls, so every state stays inside."""
+        """The bound on total stock, for periods 1 to the horizon plus one. It never falls, so no state can leave."""
         openings, smallest = self.openings, self.problem.ordering.smallest
         if widening is None and self.model.life is not None:
             levels = [UNBOUNDED] * self.problem.horizon

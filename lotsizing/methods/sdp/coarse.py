@@ -62,7 +62,8 @@ def _coarse_demand(problem: Problem, unit: int) -> Demand:
 
     def shared(mass: Floats) -> Floats:
         whole, rest = np.divmod(np.arange(len(mass)), unit)
-        return np.bincount(np.append(whole, whole + 1), np.append(mass * (1 - rest / unit), mass * rest / unit))
+        shares = np.append(mass * (1 - rest / unit), mass * rest / unit)
+        return np.bincount(np.append(whole, whole + 1), shares).astype(np.float64)
 
     masses = [shared(problem.demand.probabilities(period)) for period in range(1, problem.horizon + 1)]
     return Demand.listed([mass.tolist() for mass in masses])
@@ -74,7 +75,7 @@ def _coarse_rules(rules: Ordering, unit: int) -> Ordering:
     coarse = Ordering(step // unit, -(-rules.minimum // unit), maximum, rules.periods)
     if rules.maximum and (coarse.largest or 0) < coarse.smallest:
         raise LotSizingError(
-            f"unit {unit} leaves no order that the ordering rules allow. Choose a multiple or a divisor of the case size, "
-            "below ordering.maximum"
+            f"unit {unit} leaves no order that the ordering rules allow. Choose a multiple or a divisor of the "
+            "case size, below ordering.maximum"
         )
     return coarse

@@ -21,7 +21,7 @@ _DAMPING = 0.25  # the share of the old values that is kept, once plain iteratio
 class Values:
     """The orders of every stage, and the values of the first two.
 
-    With `repeat` and no discount the values are relative, and `average` is the long-run cost per period from each state.
+    With `repeat` and no discount the values are relative, and `average` is each state's long-run cost per period.
     """
 
     tables: list[OrderTable]

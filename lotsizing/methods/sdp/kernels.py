@@ -201,7 +201,7 @@ def sweep_lifo_at_once(
 def sweep_lifo_with_lead(
     period: Period, here: Grid, there: Grid, later: Floats, values: Floats, choices: Choices, part: int, parts: int
 ) -> None:
-    """Freshest first, with a lead time. With lost sales even the best order is shared by all sizes of the oldest lot."""
+    """Freshest first, with a lead time. With lost sales all sizes of the oldest lot share even the best order."""
     count, shelf, largest_demand = len(here.caps), period.shelf, len(period.mass) - 2
     lots, carried = np.zeros(count, np.int64), np.zeros(count, np.int64)
     shared, costs = np.zeros(len(period.prices)), np.zeros(len(period.prices))

@@ -70,6 +70,6 @@ class Limits:
             raise TooLargeError(
                 f"too large for the exact solver: {qualifier} {estimate.states:.2g} states a period, "
                 f"{estimate.gigabytes:.2g} GB and {estimate.seconds:.2g} s on one core, where the limits are "
-                f"{self.gigabytes:g} GB and {self.seconds:g} s. Use method 'lookahead', plan in a coarser unit (--unit), "
-                "or raise the limits (--max-memory-gb, --max-seconds)"
+                f"{self.gigabytes:g} GB and {self.seconds:g} s. Use method 'lookahead', plan in a coarser unit "
+                "(--unit), or raise the limits (--max-memory-gb, --max-seconds)"
             )

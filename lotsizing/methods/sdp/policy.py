@@ -41,7 +41,7 @@ class OptimalPolicy(Policy):
 
     def details(self) -> dict[str, Any]:
         main, estimate = self._main, Estimate.of(self._main.stages)
-        details = {
+        details: dict[str, Any] = {
             "expected_cost": self.expected_cost,
             "states": int(estimate.states),
             "bounds": "proved" if main.stock_proved and main.backlog_proved else "checked",
@@ -53,7 +53,7 @@ class OptimalPolicy(Policy):
         return details
 
     def _levels(self) -> list[dict[str, int | None]] | None:
-        """By period, the (s, S) levels: order up to S from a position of s or less. None if the policy has another form."""
+        """By period, (s, S): order up to S from a position of s or less. None if the policy has another form."""
         main, levels = self._main, []
         if not main.model.on_a_line:
             return None

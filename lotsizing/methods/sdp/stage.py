@@ -186,7 +186,7 @@ class Stage:
 
     def _sweep_line(self, later: Floats, values: Floats, orders: Ints) -> None:
         """The states whose lots are all empty, or are one number: here an order only moves a level along a line."""
-        model, problem, demand = self.model, self.model.problem, self.model.laws.of(self.period)
+        problem, demand = self.model.problem, self.model.laws.of(self.period)
         # Past the deepest backlog the value stays flat. That is exact for lost sales, and otherwise errs low,
         # so that a depth too small draws the policy to the edge, where the check on the bounds finds it.
         reached = np.arange(-self.here.depth - demand.high, self._line_top - demand.low + 1) + self.there.depth

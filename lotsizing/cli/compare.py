@@ -1,0 +1,72 @@
+"""`lotsizing compare`."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lotsizing.cli import options
+from lotsizing.cli.console import JsonFlag, SeedOption, print_json, print_table, progress_bar, say, tell
+
+app = typer.Typer()
+
+
+@app.command()
+def compare(
+    context: typer.Context,
+    problems: Annotated[list[Path], typer.Argument(metavar="PROBLEM...", help="Problem files, TOML or JSON.")],
+    methods: Annotated[
+        str | None,
+        typer.Option(help="Names with commas. By default those of sdp,lookahead,silver,silver-sim that apply."),
+    ] = None,
+    reference: Annotated[
+        str, typer.Option(help="What gaps are measured to: sdp, ga, best, or auto (sdp where affordable, else best).")
+    ] = "auto",
+    as_json: JsonFlag = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print the result as CSV.")] = False,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="Also write a .csv or .json file.")] = None,
+    runs: Annotated[int, typer.Option(min=2, help="Runs, where a cost has to be simulated.")] = 4000,
+    seed: SeedOption = 0,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
+    unit: options.UnitOption = None,
+    max_seconds: options.MaxSecondsOption = None,
+    max_memory_gb: options.MaxMemoryOption = None,
+    max_sweeps: options.MaxSweepsOption = None,
+    service_level: options.ServiceLevelOption = None,
+    time_limit: options.TimeLimitOption = None,
+) -> None:
+    """Expected cost and optimality gap of several methods."""
+    from lotsizing.files.output import check_destination, csv_text, json_text, write_text
+    from lotsizing.model.errors import LotSizingError
+    from lotsizing.planning.comparisons import compare_files
+    from lotsizing.reports import gaps
+
+    if as_json and as_csv:
+        raise LotSizingError("--json and --csv both print the result. Give one, and write the other with --output")
+    suffix = output and check_destination(output, (".csv", ".json"), problems)
+    names = None if methods is None else list(dict.fromkeys(filter(None, map(str.strip, methods.split(",")))))
+    with progress_bar("Comparing") as progress:
+        rows, notes = compare_files(
+            problems, names, reference, runs, seed, options.method_options(context), scheduler, progress
+        )
+    errors = [row["error"] for row in rows if row["error"]]
+    if len(errors) == len(rows):
+        raise LotSizingError("\n".join(dict.fromkeys(errors)))
+    if output is not None:
+        write_text(output, json_text(rows) if suffix == ".json" else csv_text(gaps.flat(rows)))
+    if as_json:
+        print_json(rows)
+    elif as_csv:
+        sys.stdout.write(csv_text(gaps.flat(rows)))
+    else:
+        for heading, table, footing in gaps.tables(rows):
+            say(heading)
+            print_table(table[0], table[1:])
+            say(footing + "\n")
+    for line in (*notes, *(f"Error: {error}" for error in errors)):
+        tell(line)
+    if errors:
+        raise typer.Exit(1)

@@ -1,0 +1,53 @@
+"""The flags that choose a method and set its options."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from lotsizing.cli.console import progress_bar
+
+if TYPE_CHECKING:
+    from lotsizing.model.policy import Policy
+
+_METHOD_NAMES = "auto, sdp, lookahead, silver, silver-sim, silver-exact, milp or ga"
+_PANEL = "Options of single methods"
+
+ProblemArgument = Annotated[Path, typer.Argument(metavar="PROBLEM", help="A problem file, TOML or JSON.")]
+MethodOption = Annotated[str, typer.Option("--method", "-m", help=f"{_METHOD_NAMES}.")]
+UnitOption = Annotated[
+    int | None, typer.Option(help="sdp: plan in this many units at a time. Approximate.", rich_help_panel=_PANEL)
+]
+MaxSecondsOption = Annotated[
+    float | None,
+    typer.Option(
+        help="The estimated work that sdp accepts (600), or up to which auto uses it (1).", rich_help_panel=_PANEL
+    ),
+]
+MaxMemoryOption = Annotated[float | None, typer.Option(help="sdp: the memory it may take (4).", rich_help_panel=_PANEL)]
+MaxSweepsOption = Annotated[
+    int | None, typer.Option(help="sdp: the most sweeps for a repeating problem (20000).", rich_help_panel=_PANEL)
+]
+ServiceLevelOption = Annotated[
+    float | None, typer.Option(help="milp: the least chance of no stock-out in each period.", rich_help_panel=_PANEL)
+]
+TimeLimitOption = Annotated[float | None, typer.Option(help="milp: seconds to search (60).", rich_help_panel=_PANEL)]
+
+_OPTION_NAMES = ("unit", "max_seconds", "max_memory_gb", "max_sweeps", "service_level", "time_limit")
+
+
+def method_options(context: typer.Context) -> dict[str, Any]:
+    """The options of single methods that were given on the command line."""
+    return {name: context.params[name] for name in _OPTION_NAMES if context.params[name] is not None}
+
+
+def solved(context: typer.Context, path: Path, method: str, seed: int) -> Policy:
+    from lotsizing.files.documents import load, naming
+    from lotsizing.methods.registry import check_method, solve
+
+    check_method(method)
+    problem = load(path)
+    with naming(path), progress_bar("Solving") as progress:
+        return solve(problem, method, seed=seed, progress=progress, **method_options(context))

@@ -1,0 +1,75 @@
+"""`compare` over many problem files, on all cores or a cluster. One that fails does not stop the rest."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import fields
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from lotsizing.evaluation.compare import DEFAULT_METHODS, Comparison, Contest, check_choices
+from lotsizing.files.documents import load
+from lotsizing.model.errors import LotSizingError, LotSizingWarning
+from lotsizing.model.policy import Progress
+from lotsizing.planning.parallel import map_tasks
+
+Row = dict[str, Any]
+Answer = tuple[list[Row], list[str]]  # rows, and notes for the user
+
+
+def compare_files(
+    paths: Sequence[Path],
+    methods: list[str] | None,
+    reference: str,
+    runs: int,
+    seed: int,
+    options: dict[str, Any],
+    scheduler: str | None,
+    progress: Progress,
+) -> Answer:
+    """A row for each file and method. Where one failed, its `error` is set and its figures are None."""
+    check_choices(list(DEFAULT_METHODS) if methods is None else methods, reference, options)
+    answers: dict[int, Answer] = {}
+    tasks = {}
+    for at, path in enumerate(paths):  # files are read here, since a cluster need not see them
+        try:
+            tasks[at] = str(path), Contest(load(path), runs, seed, options)
+        except LotSizingError as error:
+            answers[at] = [_failed(str(path), None, str(error))], []
+    work = partial(_compare_one, methods, reference)
+    if len(tasks) == 1 and scheduler is None:
+        done = [work(task, progress) for task in tasks.values()]
+    else:
+        done = map_tasks(work, list(tasks.values()), scheduler=scheduler, progress=progress)
+    ordered = [answer for _, answer in sorted((answers | dict(zip(tasks, done, strict=True))).items())]
+    return [row for rows, _ in ordered for row in rows], [note for _, notes in ordered for note in notes]
+
+
+def _failed(name: str, method: str | None, error: str) -> Row:
+    return (
+        {"problem": name}
+        | dict.fromkeys(field.name for field in fields(Comparison))
+        | {"method": method, "error": error}
+    )
+
+
+def _compare_one(
+    methods: list[str] | None, reference: str, task: tuple[str, Contest], progress: Progress | None = None
+) -> Answer:
+    name, contest = task
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", LotSizingWarning)
+        try:
+            results, failures = contest.rows(methods or list(DEFAULT_METHODS), reference, progress)
+        except LotSizingError as error:
+            return [_failed(name, None, f"{name}: {error}")], []
+    notes = list(dict.fromkeys(f"Warning: {name}: {warning.message}" for warning in caught))
+    rows = [{"problem": name} | result.to_dict() | {"error": None} for result in results]
+    for method, failure in failures.items():
+        if methods is None and results:
+            notes.append(f"Note: {name}: {method} is left out: {failure}")
+        else:
+            rows.append(_failed(name, method, f"{name}: {failure}"))
+    return sorted(rows, key=lambda row: (methods or DEFAULT_METHODS).index(row["method"])), notes
