@@ -20,8 +20,14 @@ Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
 
-def compiled(**options: Any) -> Callable[[Function], Function]:
-    """`numba.njit` without the GIL, cached on disk wherever a cache can be written."""
+def compiled(*, allocates: bool = True, **options: Any) -> Callable[[Function], Function]:
+    """`numba.njit` without the GIL, cached on disk wherever a cache can be written.
+
+    A kernel that makes no arrays can say `allocates=False`. That drops the atomic reference counts which Numba
+    otherwise keeps for every slice and every array passed on, and which can cost more than the arithmetic.
+    """
+    if not allocates:
+        options["_nrt"] = False
 
     def decorate(function: Function) -> Function:
         settings = {"nogil": True, "error_model": "numpy", **options}

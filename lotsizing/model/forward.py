@@ -30,23 +30,26 @@ def push(
 
     A (state, demand) pair less likely than `negligible` is left out. The law is None past `most_states`.
     """
-    demand = problem.demand.probabilities(period)
-    states, chances, measures = _push(
-        rules_of(problem),
-        spread.states,
-        spread.chances,
-        orders,
-        np.flatnonzero(demand),
-        demand,
-        negligible,
-        most_states,
-    )
-    return (Spread(states, chances) if len(chances) <= most_states else None), measures
+    rules, demand, measures = rules_of(problem), problem.demand.probabilities(period), np.zeros(MEASURES)
+    support, width = np.flatnonzero(demand), spread.states.shape[1]
+    reached, source, used = Spread(np.empty((0, width), np.int64), np.empty(0)), 0, 0
+    while source < len(orders):
+        if used > most_states:
+            return None, measures
+        room = 2 * (max(used, len(orders)) + len(support))
+        grown, slots = Spread(np.empty((room, width), np.int64), np.zeros(room)), _empty_slots(room)
+        grown.states[:used], grown.chances[:used] = reached.states[:used], reached.chances[:used]
+        reached = grown
+        _enter_all(slots, reached.states[:used], np.empty(used, np.int64))
+        source, used = _push(rules, spread, orders, source, support, demand, negligible, reached, slots, used, measures)
+    return Spread(reached.states[:used], reached.chances[:used]), measures
 
 
 def play(problem: Problem, states: Ints, orders: Ints, demands: Ints) -> Floats:
     """Play one period on each row of `states`, in place. Returns the measures of each row."""
-    return _play(rules_of(problem), states, orders, demands)
+    measures = np.zeros((len(states), MEASURES))
+    _play(rules_of(problem), states, orders, demands, measures)
+    return measures
 
 
 def cost_rates(problem: Problem, period: int) -> Floats:
@@ -67,12 +70,10 @@ def _count(measures: Floats, weight: float, order: int, demand: int, outcome: tu
     measures[DEMANDED] += weight * demand
 
 
-@compiled()
-def _play(rules: Rules, states: Ints, orders: Ints, demands: Ints) -> Floats:
-    measures = np.zeros((len(states), MEASURES))
+@compiled(allocates=False)
+def _play(rules: Rules, states: Ints, orders: Ints, demands: Ints, measures: Floats) -> None:
     for row in range(len(states)):
         _count(measures[row], 1.0, orders[row], demands[row], advance(rules, states[row], orders[row], demands[row]))
-    return measures
 
 
 @compiled(inline="always")
@@ -94,70 +95,49 @@ def _enter(slots: Ints, rows: Ints, row: int) -> int:
     return row
 
 
-@compiled()
 def _empty_slots(rows: int) -> Ints:
-    size = 16
-    while size < 2 * rows:
-        size *= 2
-    slots = np.empty(size, np.int64)
-    for slot in range(size):
-        slots[slot] = -1
-    return slots
+    return np.full(2 << rows.bit_length(), -1, np.int64)
 
 
-@compiled()
-def _first_equal(rows: Ints) -> Ints:
-    slots, first = _empty_slots(len(rows)), np.empty(len(rows), np.int64)
+@compiled(allocates=False)
+def _enter_all(slots: Ints, rows: Ints, first: Ints) -> None:
     for row in range(len(rows)):
         first[row] = _enter(slots, rows, row)
-    return first
 
 
 def distinct(states: Ints) -> tuple[Ints, Ints]:
     """The distinct rows in order of first appearance, and where each given row stands among them."""
-    first = _first_equal(np.ascontiguousarray(states))
+    first = np.empty(len(states), np.int64)
+    _enter_all(_empty_slots(len(states)), np.ascontiguousarray(states), first)
     is_new = first == np.arange(len(first))
     return states[is_new], (np.cumsum(is_new) - 1)[first]
 
 
-@compiled()
-def _grown(rows: Ints, chances: Floats, used: int, size: int) -> tuple[Ints, Floats, Ints]:
-    more_rows, more_chances, slots = np.empty((size, rows.shape[1]), np.int64), np.zeros(size), _empty_slots(size)
-    for row in range(used):
-        for column in range(rows.shape[1]):
-            more_rows[row, column] = rows[row, column]
-        more_chances[row] = chances[row]
-        _enter(slots, more_rows, row)
-    return more_rows, more_chances, slots
-
-
-@compiled()
+@compiled(allocates=False)
 def _push(
     rules: Rules,
-    states: Ints,
-    chances: Floats,
+    spread: Spread,
     orders: Ints,
+    source: int,
     support: Ints,
     demand: Floats,
     negligible: float,
-    most_states: int,
-) -> tuple[Ints, Floats, Floats]:
-    used, source = 0, 0
-    rows, reached, slots = _grown(states, chances, used, 2 * (len(states) + len(support)))
-    measures = np.zeros(MEASURES)
-    while source < len(states) and used <= most_states:
-        if used + len(support) > len(reached):
-            rows, reached, slots = _grown(rows, reached, used, 2 * len(reached))
-        # Growing stays out of the inner loops, where swapping arrays would cost a reference count per step.
-        while source < len(states) and used + len(support) <= len(reached):
-            for units in support:
-                chance = chances[source] * demand[units]
-                if chance >= negligible:
-                    for column in range(states.shape[1]):
-                        rows[used, column] = states[source, column]
-                    _count(measures, chance, orders[source], units, advance(rules, rows[used], orders[source], units))
-                    row = _enter(slots, rows, used)
-                    reached[row] += chance
-                    used += row == used
-            source += 1
-    return rows[:used], reached[:used], measures
+    reached: Spread,
+    slots: Ints,
+    used: int,
+    measures: Floats,
+) -> tuple[int, int]:
+    """Carry on from row `source` until `reached` may overflow. Returns the next row, and the rows now in use."""
+    rows = reached.states
+    while source < len(orders) and used + len(support) <= len(rows):
+        for units in support:
+            chance = spread.chances[source] * demand[units]
+            if chance >= negligible:
+                for column in range(rows.shape[1]):
+                    rows[used, column] = spread.states[source, column]
+                _count(measures, chance, orders[source], units, advance(rules, rows[used], orders[source], units))
+                row = _enter(slots, rows, used)
+                reached.chances[row] += chance
+                used += row == used
+        source += 1
+    return source, used

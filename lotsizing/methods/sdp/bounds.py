@@ -195,8 +195,8 @@ class Bounds:
         elif widening is None:
             levels = [level + smallest for level in self._proved_levels]
         else:
-            # Each widening about triples the work, whatever the number of lots.
-            growth = min(1.5, 3 ** (1 / (self.model.count + 1))) ** widening
+            # The first widening about doubles the work, whatever the number of lots. Later ones take longer strides.
+            growth = 2 ** (widening * (widening + 3) / 4 / (self.model.count + 1))
             needed = (max(level + openings.idle, openings.total + smallest) for level in self._likely_levels)
             levels = [math.ceil(level * growth) + widening for level in needed]
         totals = np.maximum.accumulate([max(levels[0], openings.total), *levels]).tolist()

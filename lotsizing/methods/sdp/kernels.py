@@ -1,7 +1,7 @@
 """One period of backward induction, compiled.
 
 Each sweep fills `values` and `choices` for the states of `here`, from the values `later` on `there`. It handles one
-of `parts` shares of the states. The innermost loops run over the order, along a contiguous row of `later`.
+share of the states. The innermost loops run over the order, along a contiguous row of `later`.
 Offsets into `later` are unsigned, which spares the test for a negative index and lets those loops vectorise.
 """
 
@@ -35,6 +35,24 @@ class Period(NamedTuple):
     bound: int  # the most stock that an order may lead to
 
 
+class Share(NamedTuple):
+    """Which of `parts` shares of the states a call handles, and its working memory."""
+
+    part: int
+    parts: int
+    counts: Ints  # four rows, with an entry for each lot
+    charges: Floats  # an entry for each lot
+    rows: Floats  # two rows of orders, and one more for each lot (fifo) or each demand (lifo)
+    line: Floats  # a copy of the last row of `Period.level_costs`
+    chain: Floats  # an entry for each order and each demand
+
+
+def share_of(period: Period, lots: int, rows: int, part: int, parts: int) -> Share:
+    width, levels = len(period.prices), period.level_costs[-1]
+    counts, chain = np.zeros((4, lots), np.int64), np.zeros(len(period.mass) + width)
+    return Share(part, parts, counts, np.zeros(lots), np.zeros((2 + rows, width)), levels.copy(), chain)
+
+
 @compiled(inline="always")
 def _width(period: Period, there: Grid, stock: int) -> int:
     """How many places of a row are open to an order on top of `stock`."""
@@ -65,9 +83,9 @@ def _cheapest(costs: Floats, width: int) -> tuple[float, int]:
     return least, place
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, allocates=False)
 def sweep_fifo(
-    period: Period, here: Grid, there: Grid, later: Floats, values: Floats, choices: Choices, part: int, parts: int
+    period: Period, here: Grid, there: Grid, later: Floats, values: Floats, choices: Choices, share: Share
 ) -> None:
     """Oldest first, with no loop over demand.
 
@@ -76,18 +94,18 @@ def sweep_fifo(
     `sums[k]` holds the part of the expectation with d > y[k], and gains one term each time y[k] falls by one.
     """
     top, largest_demand = len(here.caps) - 1, len(period.mass) - 2
-    reach = np.cumsum(here.caps)
     last_sold = top + 1 if period.exposed else period.shelf - 1
-    stock, rows, places = np.zeros(top + 1, np.int64), np.zeros(top + 1, np.int64), np.zeros(top + 1, np.int64)
-    charges, sums = np.zeros(top + 1), np.zeros((top + 1, len(period.prices)))
-    costs, newest_place = np.zeros(len(period.prices)), 0
-    beyond = period.level_costs[top + 1].copy()  # by stock after ordering, with the part of the future for d > total
+    stock, rows, places, reach = share.counts[0], share.counts[1], share.counts[2], share.counts[3]
+    charges, sums, costs, newest_place = share.charges, share.rows, share.rows[top + 1], 0
+    beyond = share.line  # the cost by stock after ordering, with the part of the expectation for d > total
+    for k in range(top + 1):
+        reach[k] = here.caps[k] + (reach[k - 1] if k else 0)
 
     for total in range(max(here.total, largest_demand - 1), -1, -1):
         if period.exposed and total < largest_demand and period.mass[total + 1] > 0:
             for level in range(min(len(beyond), total + len(period.prices))):
                 beyond[level] += period.mass[total + 1] * later[max(0, there.depth + level - total - 1)]
-        if total > here.total or total % parts != part:
+        if total > here.total or total % share.parts != share.part:
             continue
         width = _width(period, there, total)
         _set_row(sums[top], period.prices, beyond, total, width)
@@ -160,24 +178,23 @@ def _place(grid: Grid, lots: Ints) -> int:
     return row_start(grid, lots) + lots[-1] // grid.steps[-1]
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, allocates=False)
 def sweep_lifo_at_once(
-    period: Period, here: Grid, there: Grid, later: Floats, values: Floats, choices: Choices, part: int, parts: int
+    period: Period, here: Grid, there: Grid, later: Floats, values: Floats, choices: Choices, share: Share
 ) -> None:
     """Freshest first, with no lead time. The oldest lot is sold last, so one expectation serves all its sizes."""
     count, largest_demand = len(here.caps), len(period.mass) - 2
-    lots, carried = np.zeros(count, np.int64), np.zeros(count, np.int64)
-    shared, costs = np.zeros(len(period.prices)), np.zeros(len(period.prices))
-    chain = np.zeros(largest_demand + len(period.prices))  # next values, by the order less the demand
+    lots, carried, shared, costs = share.counts[0], share.counts[1], share.rows[0], share.rows[1]
+    chain = share.chain  # next values, by the order less the demand
 
-    by_total = period.level_costs[count].copy()  # with what a backlog adds to the value of an empty shelf
+    by_total = share.line  # the cost by stock after ordering, with what a backlog adds to the value of an empty shelf
     for total in range(min(len(by_total), largest_demand)):
         for demand in range(total + 1, largest_demand + 1):
             by_total[total] += period.mass[demand] * (later[max(0, there.depth + total - demand)] - later[there.depth])
 
     turn, changed = 0, 0
     while changed >= 0:
-        if turn % parts == part:
+        if turn % share.parts == share.part:
             kept = _carry(lots, carried, 1)
             width, start = _width(period, there, kept), row_start(there, carried)
             for place in range(width):
@@ -197,25 +214,26 @@ def sweep_lifo_at_once(
         turn, changed = turn + 1, next_lots(here, lots, 1)
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, allocates=False)
 def sweep_lifo_with_lead(
-    period: Period, here: Grid, there: Grid, later: Floats, values: Floats, choices: Choices, part: int, parts: int
+    period: Period, here: Grid, there: Grid, later: Floats, values: Floats, choices: Choices, share: Share
 ) -> None:
     """Freshest first, with a lead time. With lost sales all sizes of the oldest lot share even the best order."""
     count, shelf, largest_demand = len(here.caps), period.shelf, len(period.mass) - 2
-    lots, carried = np.zeros(count, np.int64), np.zeros(count, np.int64)
-    shared, costs = np.zeros(len(period.prices)), np.zeros(len(period.prices))
+    lots, carried, shared, costs = share.counts[0], share.counts[1], share.rows[0], share.rows[1]
     # By the stock on the shelf: what demand beyond it adds, by eating into the stock on order.
-    overflow = np.zeros((largest_demand + 1 if period.exposed else 1, len(period.prices)))
+    overflow = share.rows[2:]
 
     turn, changed, stale = 0, 0, period.exposed
     while changed >= 0:
-        if turn % parts == part:
+        if turn % share.parts == share.part:
             on_order = _carry(lots, carried, shelf)
             empty_shelf = row_start(there, carried)
             if stale:
                 stale, width, start = False, _width(period, there, on_order), empty_shelf
-                overflow.fill(0.0)
+                for level in range(largest_demand):
+                    for place in range(width):
+                        overflow[level, place] = 0.0
                 for taken in range(1, largest_demand + 1):
                     start = row_start(there, carried) if _take_one(carried, 0, count - 1, 1) else start - 1
                     for place in range(width):
@@ -249,16 +267,16 @@ def sweep_lifo_with_lead(
         stale |= period.exposed and changed >= shelf
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, allocates=False)
 def sweep_durable(
-    period: Period, here: Grid, there: Grid, later: Floats, values: Floats, choices: Choices, part: int, parts: int
+    period: Period, here: Grid, there: Grid, later: Floats, values: Floats, choices: Choices, share: Share
 ) -> None:
     """No expiry, lost sales and a lead time: what is left on the shelf joins the next delivery."""
     count, largest_demand = len(here.caps), len(period.mass) - 2
-    lots, carried, costs = np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(len(period.prices))
+    lots, carried, costs = share.counts[0], share.counts[1], share.rows[0]
     turn, changed = 0, 0
     while changed >= 0:
-        if turn % parts == part:
+        if turn % share.parts == share.part:
             width = _width(period, there, lots[0] + _carry(lots, carried, 1))
             for place in range(width):
                 costs[place] = period.prices[place]

@@ -67,7 +67,9 @@ class Space:
 
     def places(self, lots: Ints, backlogs: Ints) -> Ints:
         """The place of each state, or -1 where it lies outside."""
-        return _places(self.grid, np.ascontiguousarray(lots), backlogs)
+        places = np.empty(len(lots), np.int64)
+        _find_places(self.grid, np.ascontiguousarray(lots), backlogs, places)
+        return places
 
 
 @compiled(inline="always")
@@ -95,9 +97,9 @@ def next_lots(grid: Grid, lots: Ints, first: int) -> int:
     return -1
 
 
-@compiled()
-def _places(grid: Grid, lots: Ints, backlogs: Ints) -> Ints:
-    places, count = np.empty(len(lots), np.int64), len(grid.caps)
+@compiled(allocates=False)
+def _find_places(grid: Grid, lots: Ints, backlogs: Ints, places: Ints) -> None:
+    count = len(grid.caps)
     for row in range(len(lots)):
         inside, used = backlogs[row] <= grid.depth, 0
         for lot in range(count):
@@ -109,4 +111,3 @@ def _places(grid: Grid, lots: Ints, backlogs: Ints) -> Ints:
             places[row] = grid.depth - backlogs[row]
         else:
             places[row] = row_start(grid, lots[row]) + lots[row, count - 1] // grid.steps[count - 1]
-    return places

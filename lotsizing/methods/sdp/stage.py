@@ -178,8 +178,10 @@ class Stage:
         parts = threads * math.ceil(self.seconds / threads / _LONGEST_TASK)
         arguments = (self._tables, self.here.grid, self.there.grid, later, values, choices)
 
+        rows = len(self._tables.mass) if model.lifo and model.lead and model.backorders else model.count
+
         def sweep_part(part: int) -> None:
-            kernel(*arguments, part, parts)
+            kernel(*arguments, kernels.share_of(self._tables, model.count, rows, part, parts))
             done(self.seconds / parts)
 
         map_in_threads(sweep_part, range(parts))
