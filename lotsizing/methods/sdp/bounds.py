@@ -72,7 +72,7 @@ class Bounds:
     def roomy_openings(self, largest_order: int) -> Openings:
         """The openings, with space for any lots that ordering could have left and for twice the backlog."""
         given, case = self.openings, self.problem.ordering.case_size
-        caps = tuple(max(cap + cap // 2, largest_order) for cap in given.caps)
+        caps = tuple(max(cap + cap // 4, largest_order + largest_order // 8) for cap in given.caps)
         steps = tuple(math.gcd(step, case) for step in given.steps)
         return replace(given, caps=caps, steps=steps, backlog=2 * given.backlog + self._largest_demand)
 

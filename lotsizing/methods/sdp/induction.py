@@ -32,7 +32,7 @@ class Values:
 
 
 def backward(stages: list[Stage], done: Callable[[float], None], last: Floats | None = None) -> Values:
-    values = later = np.zeros(int(stages[-1].there.size)) if last is None else last
+    values = later = stages[-1].there.new_values() if last is None else last
     tables = []
     for stage in reversed(stages):
         later = values
@@ -49,7 +49,7 @@ def iterate(stages: list[Stage], done: Callable[[float], None], max_sweeps: int)
     """
     problem = stages[0].model.problem
     discount = problem.discount ** len(stages)
-    values, origin = np.zeros(int(stages[0].here.size)), stages[0].here.depth
+    values, origin = stages[0].here.new_values(), stages[0].here.depth
     spans: list[float] = []
     earlier_change, damped = values, False
     while True:
@@ -78,6 +78,6 @@ def iterate(stages: list[Stage], done: Callable[[float], None], max_sweeps: int)
         damped |= len(spans) > 8 and spans[-1] > 0.5 * spans[-5]
         values = swept.first
         if damped:
-            values = values - _DAMPING * change
+            values -= _DAMPING * change
         values -= values[origin]
         earlier_change = change

@@ -2,7 +2,7 @@
 
 Each sweep fills `values` and `choices` for the states of `here`, from the values `later` on `there`. It handles one
 share of the states. The innermost loops run over the order, along a contiguous row of `later`.
-Offsets into `later` are unsigned, which spares the test for a negative index and lets those loops vectorise.
+They work on whole vectors, so `later` and the cost tables end in LANES spare entries.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lotsizing.methods.sdp.lanes import LANES, load, lower, lowest, plus, store
 from lotsizing.methods.sdp.space import Grid, next_lots, row_start
 from lotsizing.model.compiled import compiled
 from lotsizing.model.demand import Floats, Ints
@@ -48,7 +49,7 @@ class Share(NamedTuple):
 
 
 def share_of(period: Period, lots: int, rows: int, part: int, parts: int) -> Share:
-    width, levels = len(period.prices), period.level_costs[-1]
+    width, levels = -(-len(period.prices) // LANES) * LANES, period.level_costs[-1]
     counts, chain = np.zeros((4, lots), np.int64), np.zeros(len(period.mass) + width)
     return Share(part, parts, counts, np.zeros(lots), np.zeros((2 + rows, width)), levels.copy(), chain)
 
@@ -60,27 +61,29 @@ def _width(period: Period, there: Grid, stock: int) -> int:
 
 
 @compiled(inline="always")
-def _add_row(target: Floats, weight: float, source: Floats, start: int, width: int) -> None:
-    if weight != 0:
-        for place in range(width):
-            target[place] += weight * source[np.uint64(start + place)]
+def _start_row(target: Floats, prices: Floats, width: int) -> None:
+    """The prices of the open orders. The lanes after them are forbidden, so that whole vectors can be used."""
+    for place in range(-(-width // LANES) * LANES):
+        target[place] = prices[place] if place < width else FORBIDDEN
 
 
 @compiled(inline="always")
-def _set_row(target: Floats, first: Floats, second: Floats, start: int, width: int) -> None:
-    for place in range(width):
-        target[place] = first[place] + second[np.uint64(start + place)]
+def _add_row(target: Floats, base: Floats, weight: float, source: Floats, start: int, width: int) -> None:
+    for place in range(0, width, LANES):
+        store(target, place, plus(load(base, place), weight, load(source, start + place)))
 
 
 @compiled(inline="always")
-def _cheapest(costs: Floats, width: int) -> tuple[float, int]:
-    least = FORBIDDEN
-    for place in range(width):
-        least = min(least, costs[place])
-    place = 0
-    while costs[place] > least + TIE * abs(least):
-        place += 1
-    return least, place
+def _cheapest(base: Floats, weight: float, source: Floats, start: int, width: int) -> tuple[float, int]:
+    """The least of base + weight * source[start:], and the first place that is as good."""
+    lows = plus(load(base, 0), weight, load(source, start))
+    for place in range(LANES, width, LANES):
+        lows = lower(lows, plus(load(base, place), weight, load(source, start + place)))
+    least, best = lowest(lows), 0
+    good = least + TIE * abs(least)
+    while best < width - 1 and base[best] + weight * source[start + best] > good:
+        best += 1
+    return least, best
 
 
 @compiled(fastmath=True, allocates=False)
@@ -96,7 +99,7 @@ def sweep_fifo(
     top, largest_demand = len(here.caps) - 1, len(period.mass) - 2
     last_sold = top + 1 if period.exposed else period.shelf - 1
     stock, rows, places, reach = share.counts[0], share.counts[1], share.counts[2], share.counts[3]
-    charges, sums, costs, newest_place = share.charges, share.rows, share.rows[top + 1], 0
+    charges, sums, newest_place = share.charges, share.rows, 0
     beyond = share.line  # the cost by stock after ordering, with the part of the expectation for d > total
     for k in range(top + 1):
         reach[k] = here.caps[k] + (reach[k - 1] if k else 0)
@@ -108,47 +111,61 @@ def sweep_fifo(
         if total > here.total or total % share.parts != share.part:
             continue
         width = _width(period, there, total)
-        _set_row(sums[top], period.prices, beyond, total, width)
-        k, stock[top], rows[top], charges[top], places[top] = top, total, there.depth, 0.0, here.depth
+        _start_row(sums[top], period.prices, width)
+        _add_row(sums[top], sums[top], 1.0, beyond, total, width)
+        if top == 0:
+            if total % here.steps[0] == 0:
+                weight = period.discount - (period.above[min(total, largest_demand)] if last_sold else 0.0)
+                least, choice = _cheapest(sums[0], weight, later, there.depth, width)
+                state = here.depth + total // here.steps[0]
+                values[state], choices[state] = least + period.level_costs[0, total], choice
+            continue
+        k, stock[top], rows[top], charges[top] = top, total, there.depth, period.level_costs[top, total]
         while True:
             level = stock[k]
             lot = stock[k + 1] - level if k < top else 0
             if k < top:
                 rows[k] = rows[k + 1] + there.skips[k, total - level] - there.skips[k, total - stock[k + 1]]
-            step = here.steps[k + 1] if k < top else 1
-            if level <= reach[k] and (step == 1 or lot % step == 0):
+            if k == top or (level <= reach[k] and (here.steps[k + 1] == 1 or lot % here.steps[k + 1] == 0)):
                 if k == top - 1:
-                    newest_place, places[k] = lot // step, here.depth
+                    newest_place, places[k] = lot // here.steps[top], here.depth
                 elif k < top:
                     used = stock[top - 1] - level
                     places[k] = places[k + 1] + here.skips[k + 1, used] - here.skips[k + 1, used - lot]
-                charge = (charges[k + 1] if k < top else 0.0) + period.level_costs[k, level]
-                above = period.above[min(level, largest_demand)]
-                if k > 0:
-                    charges[k], stock[k - 1] = charge, level
-                    for place in range(width):
-                        sums[k - 1, place] = sums[k, place]
-                    if k == last_sold:
-                        _add_row(sums[k - 1], above, later, rows[k], width)
+                if k < top:
+                    charges[k] = charges[k + 1] + period.level_costs[k, level]
+                beyond_shelf = period.above[min(level, largest_demand)] if k == last_sold else 0.0
+                _add_row(sums[k - 1], sums[k], beyond_shelf, later, rows[k], width)
+                if k > 1:
                     k -= 1
+                    stock[k] = level
                     continue
-                if here.steps[0] == 1 or level % here.steps[0] == 0:
-                    weight, start = period.discount - (0.0 if last_sold == 0 else above), rows[0]
-                    for place in range(width):
-                        costs[place] = sums[0, place] + weight * later[np.uint64(start + place)]
-                    least, choice = _cheapest(costs, width)
-                    if top == 0:
-                        state = here.depth + level // here.steps[0]
-                    else:
-                        used = stock[top - 1]
-                        state = places[0] + here.skips[0, used] - here.skips[0, used - level] + newest_place
-                    values[state], choices[state] = least + charge, choice
+                # The last level, y[0], is where the time goes, so it has a loop of its own.
+                running, row_base = sums[0], rows[1] - there.skips[0, total - level]
+                used = stock[top - 1] - level
+                for oldest in range(level, max(level - here.caps[1], 0) - 1, -1):
+                    row, second = row_base + there.skips[0, total - oldest], level - oldest
+                    demand = min(oldest, largest_demand + 1)
+                    whole = last_sold > 1 or (second % here.steps[1] == 0 and oldest % here.steps[0] == 0)
+                    if oldest <= here.caps[0] and whole:
+                        weight = period.discount - (period.above[demand] if last_sold else 0.0)
+                        least, choice = _cheapest(running, weight, later, row, width)
+                        if top == 1:
+                            state = here.depth + here.skips[0, oldest] + second // here.steps[1]
+                        else:
+                            state = places[1] + here.skips[1, used + second] - here.skips[1, used] + newest_place
+                            state += here.skips[0, used + level] - here.skips[0, used + second]
+                        values[state] = least + charges[1] + period.level_costs[0, oldest]
+                        if choice:
+                            choices[state] = choice
+                    if last_sold and period.mass[demand] > 0:
+                        _add_row(running, running, period.mass[demand], later, row, width)
             while k < top and (stock[k] == 0 or stock[k + 1] - stock[k] == here.caps[k + 1]):
                 k += 1
             if k == top:
                 break
             if k < last_sold and stock[k] <= largest_demand:
-                _add_row(sums[k], period.mass[stock[k]], later, rows[k], width)
+                _add_row(sums[k], sums[k], period.mass[stock[k]], later, rows[k], width)
             stock[k] -= 1
 
 
@@ -184,7 +201,7 @@ def sweep_lifo_at_once(
 ) -> None:
     """Freshest first, with no lead time. The oldest lot is sold last, so one expectation serves all its sizes."""
     count, largest_demand = len(here.caps), len(period.mass) - 2
-    lots, carried, shared, costs = share.counts[0], share.counts[1], share.rows[0], share.rows[1]
+    lots, carried, shared = share.counts[0], share.counts[1], share.rows[0]
     chain = share.chain  # next values, by the order less the demand
 
     by_total = share.line  # the cost by stock after ordering, with what a backlog adds to the value of an empty shelf
@@ -203,14 +220,15 @@ def sweep_lifo_at_once(
                 if _take_one(carried, count - 2, -1, -1):
                     start = row_start(there, carried)
                 chain[largest_demand - taken] = later[start]
-            _set_row(shared, period.prices, period.fresh_costs, kept, width)
+            _start_row(shared, period.prices, width)
+            _add_row(shared, shared, 1.0, period.fresh_costs, kept, width)
             for demand in range(largest_demand + 1):
-                _add_row(shared, period.mass[demand], chain, largest_demand - demand, width)
+                if period.mass[demand] > 0:
+                    _add_row(shared, shared, period.mass[demand], chain, largest_demand - demand, width)
             for oldest in range(min(here.caps[0], here.total - kept) + 1):
-                _set_row(costs, shared, by_total, kept + oldest, width)
                 lots[0] = oldest
                 state = _place(here, lots)
-                values[state], choices[state] = _cheapest(costs, width)
+                values[state], choices[state] = _cheapest(shared, 1.0, by_total, kept + oldest, width)
         turn, changed = turn + 1, next_lots(here, lots, 1)
 
 
@@ -232,31 +250,28 @@ def sweep_lifo_with_lead(
             if stale:
                 stale, width, start = False, _width(period, there, on_order), empty_shelf
                 for level in range(largest_demand):
-                    for place in range(width):
+                    for place in range(overflow.shape[1]):
                         overflow[level, place] = 0.0
                 for taken in range(1, largest_demand + 1):
                     start = row_start(there, carried) if _take_one(carried, 0, count - 1, 1) else start - 1
-                    for place in range(width):
+                    for place in range(-(-width // LANES) * LANES):
                         costs[place] = later[max(0, start + place)] - later[empty_shelf + place]
                     for level in range(largest_demand - taken + 1):
-                        _add_row(overflow[level], period.mass[level + taken], costs, 0, width)
+                        _add_row(overflow[level], overflow[level], period.mass[level + taken], costs, 0, width)
 
             kept = _carry(lots, carried, 1)
             width, fresh = _width(period, there, kept), kept - on_order
-            for place in range(width):
-                shared[place] = (
-                    period.prices[place] + period.above[min(fresh, largest_demand)] * later[empty_shelf + place]
-                )
+            _start_row(shared, period.prices, width)
+            _add_row(shared, shared, period.above[min(fresh, largest_demand)], later, empty_shelf, width)
             for demand in range(min(fresh, largest_demand) + 1):
-                _add_row(shared, period.mass[demand], later, row_start(there, carried), width)
+                _add_row(shared, shared, period.mass[demand], later, row_start(there, carried), width)
                 _take_one(carried, shelf - 2, -1, -1)
-            least, choice = _cheapest(shared, width)
+            least, choice = _cheapest(shared, 0.0, later, 0, width)
 
             for oldest in range(min(here.caps[0], here.total - kept) + 1):
                 if period.exposed:
-                    _set_row(costs, shared, period.level_costs[count], kept + oldest, width)
-                    _add_row(costs, 1.0, overflow[min(fresh + oldest, largest_demand)], 0, width)
-                    least, choice = _cheapest(costs, width)
+                    _add_row(costs, shared, 1.0, overflow[min(fresh + oldest, largest_demand)], 0, width)
+                    least, choice = _cheapest(costs, 1.0, period.level_costs[count], kept + oldest, width)
                 lots[0], level, charge = oldest, 0, period.fresh_costs[fresh]
                 for lot in range(count):
                     level += lots[lot]
@@ -278,14 +293,13 @@ def sweep_durable(
     while changed >= 0:
         if turn % share.parts == share.part:
             width = _width(period, there, lots[0] + _carry(lots, carried, 1))
-            for place in range(width):
-                costs[place] = period.prices[place]
+            _start_row(costs, period.prices, width)
             for sold in range(min(lots[0], largest_demand) + 1):
                 weight = period.mass[sold] + (period.above[sold] if sold == lots[0] else 0.0)
                 if count > 1:
                     carried[0] = lots[1] + lots[0] - sold
-                _add_row(costs, weight, later, row_start(there, carried) if count > 1 else lots[0] - sold, width)
-            least, choice = _cheapest(costs, width)
+                _add_row(costs, costs, weight, later, row_start(there, carried) if count > 1 else lots[0] - sold, width)
+            least, choice = _cheapest(costs, 0.0, later, 0, width)
             state = _place(here, lots)
             values[state], choices[state] = least + period.level_costs[0, lots[0]], choice
         turn, changed = turn + 1, next_lots(here, lots, 0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -17,6 +18,7 @@ from lotsizing.model.policy import Policy, Progress
 from lotsizing.model.problem import Problem, Stock
 from lotsizing.model.states import as_row
 
+_CHECK_SECONDS = 0.02  # about what it costs to check a state
 _KEPT_BYTES = 500e6  # for the solves made after the first
 
 
@@ -29,6 +31,7 @@ class OptimalPolicy(Policy):
         self._limits, self._opening = limits, as_row(problem, problem.stock)[None, :]
         # An opening that is two states in one (see _is_mixed) is solved for its shelf and its backlog apart.
         self._main = solve_from(problem, self._unmixed(self._opening), limits, progress)
+        self._spare_seconds = _CHECK_SECONDS
         self._more: list[tuple[int, Solution]] = []  # later solves, each with the period that it starts from
 
     @cached_property
@@ -44,7 +47,7 @@ class OptimalPolicy(Policy):
         details: dict[str, Any] = {
             "expected_cost": self.expected_cost,
             "states": int(estimate.states),
-            "bounds": "proved" if main.stock_proved and main.backlog_proved else "checked",
+            "bounds": "proved" if main.proved else "checked",
         }
         if self.problem.repeat:
             details["sweeps"] = main.values.sweeps
@@ -60,7 +63,7 @@ class OptimalPolicy(Policy):
         if main.model.backorders and not self.problem.repeat:  # early periods store only the backlogs that can occur
             deep = np.zeros_like(self._opening)
             deep[0, 1] = max(stage.there.depth for stage in main.stages) - self.problem.stock.backlog
-            main = solve_from(self.problem, np.vstack([self._opening, deep]), self._limits, None)
+            main = solve_from(self.problem, np.vstack([self._opening, deep]), self._limits)
         for stage, table in zip(main.stages, main.values.tables, strict=True):
             clear = 0 if main.backlog_proved else stage.here.depth // 2  # orders near an unproved edge are not sound
             orders = table.line[clear:]
@@ -94,7 +97,8 @@ class OptimalPolicy(Policy):
         ]
 
     def _solve_more(self, period: int, states: Ints) -> Solution:
-        solution = solve_from(self.problem.starting_at(period, Stock()), states, self._limits, None, roomy=True)
+        rest = self.problem.starting_at(period, Stock())
+        solution = solve_from(rest, states, self._limits, spare_seconds=self._spare_seconds)
         sizes = [sum(stage.stored_bytes + 8 * stage.here.size for stage in made.stages) for _, made in self._more]
         while sizes and (len(sizes) > 2 * self.problem.horizon + 8 or sum(sizes) > _KEPT_BYTES):
             del sizes[0], self._more[0]
@@ -104,12 +108,30 @@ class OptimalPolicy(Policy):
     def _order(self, period: int, state: Ints) -> int:
         if self._is_mixed(state[None, :])[0]:
             return self._mixed_order(period, state)
+        states, stored = state[None, :], []
         for solution, own_period in self._solves(period):
-            places = solution.places(own_period, state[None, :])
-            if places[0] >= 0 and solution.is_sound(own_period, state, int(places[0])):
-                return int(solution.orders_at(own_period, places)[0])
-        solution = self._solve_more(period, state[None, :])
-        return int(solution.orders_at(1, solution.places(1, state[None, :]))[0])
+            places = solution.places(own_period, states)
+            if places[0] >= 0:
+                stored.append((solution, own_period, int(solution.orders_at(own_period, places)[0])))
+                if solution.known_sound(own_period, int(places[0])):
+                    return stored[-1][2]
+        # Checking one state is quick. For a caller who goes through many, one solve with proved bounds is quicker.
+        self._spare_seconds += _CHECK_SECONDS
+        if self._spare_seconds < self._proof_seconds:
+            for solution, own_period, order in stored:
+                if solution.check(own_period, states).negligible:
+                    return order
+        solution = self._solve_more(period, states)
+        if not solution.proved and self._spare_seconds >= self._proof_seconds:
+            self._proof_seconds *= 2
+        return int(solution.orders_at(1, solution.places(1, states))[0])
+
+    @cached_property
+    def _proof_seconds(self) -> float:
+        bounds = self._main.bounds
+        if not bounds.provable or (self.problem.repeat and bounds.model.backorders):
+            return math.inf
+        return Estimate.of(bounds.stages(None, None)).seconds
 
     def _orders(self, period: int, states: Ints) -> Ints:
         """Takes stored orders as they are. The check has shown that the states reached by following them are sound."""

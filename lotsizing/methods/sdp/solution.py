@@ -66,20 +66,21 @@ class Solution:
             return self.values.average[self.places(1, states)]
         return self.values.first[self.places(1, states)] + self.model.outside_costs(1, states)
 
-    def is_sound(self, period: int, state: Ints, place: int) -> bool:
-        """Whether the stored order for this state is unaffected by the bounds."""
-        if self.stock_proved and self.backlog_proved:
-            return True
-        if (period, place) not in self._sound:
-            while self._unsorted:
-                seen, places = self._unsorted.pop()
-                self._sound.update((seen, place) for place in places.tolist())
-        return (period, place) in self._sound or self.check(period, state[None, :]).negligible
+    @property
+    def proved(self) -> bool:
+        return self.stock_proved and self.backlog_proved
+
+    def known_sound(self, period: int, place: int) -> bool:
+        """Whether a proof or an earlier check shows that the bounds leave this state's order alone."""
+        while self._unsorted:
+            seen, places = self._unsorted.pop()
+            self._sound.update((seen, other) for other in places.tolist())
+        return self.proved or (period, place) in self._sound
 
     def check(self, period: int, states: Ints) -> Leaks:
         """Follow the policy from `states`, and add up the chance of meeting a bound that is not proved."""
         leaks, visits = Leaks(), []
-        if self.stock_proved and self.backlog_proved:
+        if self.proved:
             return leaks
         for now, spread, places, orders in self._walk(period, states):
             weight = self.model.problem.discount ** (now - period)
@@ -137,20 +138,26 @@ class Solution:
 
 
 def solve_from(
-    problem: Problem, states: Ints, limits: Limits, progress: Progress | None, roomy: bool = False
+    problem: Problem, states: Ints, limits: Limits, progress: Progress | None = None, spare_seconds: float = 0.0
 ) -> Solution:
-    """Solve `problem` for each of the opening `states`. `roomy` also stores their neighbours, if that costs little."""
+    """Solve `problem` for each of the opening `states`.
+
+    `spare_seconds` of estimated work may go into proving the bounds and storing the neighbours of those states,
+    for a caller who expects more questions.
+    """
     states = distinct(states)[0]
     model = LotModel(problem, states)
     limits.enforce(Estimate.at_least(model), "at least")
     _refuse_endless_backlog(model)
     bounds = Bounds(model, Openings.of(model, states))
-    widening, deepening, stages = _first_bounds(bounds, limits)
-    if roomy:
+    widening, deepening, stages = _first_bounds(bounds, limits, _CHEAP_SECONDS + spare_seconds)
+    if spare_seconds:
         wider = Bounds(model, bounds.roomy_openings(max(stage.cap for stage in stages)))
         wider_stages = wider.stages(widening, deepening)
         estimate = Estimate.of(wider_stages)
-        if limits.allow(estimate) and estimate.seconds <= max(5 * _CHEAP_SECONDS, 4 * Estimate.of(stages).seconds):
+        if limits.allow(estimate) and estimate.seconds <= 4 * (
+            Estimate.of(stages).seconds + _CHEAP_SECONDS + spare_seconds
+        ):
             bounds, stages = wider, wider_stages
     while True:
         estimate = Estimate.of(stages)
@@ -170,19 +177,19 @@ def solve_from(
         stages = bounds.stages(widening, deepening)
 
 
-def _first_bounds(bounds: Bounds, limits: Limits) -> tuple[int | None, int | None, list[Stage]]:
-    """Proved bounds (None) where they cost little more than checked ones (0), and their stages."""
+def _first_bounds(bounds: Bounds, limits: Limits, cheap: float) -> tuple[int | None, int | None, list[Stage]]:
+    """Proved bounds (None) where they are cheap or cost little more than checked ones (0), and their stages."""
     repeating_backlog = bounds.problem.repeat and bounds.model.backorders
     deepening = 0 if repeating_backlog else None
-    proved = bounds.stages(None, deepening) if bounds.provable else None
-    proved_estimate = proved and Estimate.of(proved)
-    if proved and proved_estimate and proved_estimate.seconds <= _CHEAP_SECONDS and limits.allow(proved_estimate):
-        return None, deepening, proved
-    choices: list[tuple[int | None, int | None]] = [(0, deepening)]
+    candidates: list[tuple[int | None, int | None, list[Stage]]] = []
+    if bounds.provable:
+        candidates.append((None, deepening, bounds.stages(None, deepening)))
+        estimate = Estimate.of(candidates[0][2])
+        if estimate.seconds <= cheap and limits.allow(estimate):
+            return candidates[0]
+    candidates.append((0, deepening, bounds.stages(0, deepening)))
     if bounds.model.backorders and not repeating_backlog:
-        choices.append((0, 0))
-    options = [(None, deepening, proved)] if proved else []
-    candidates = [*options, *((*choice, bounds.stages(*choice)) for choice in choices)]
+        candidates.append((0, 0, bounds.stages(0, 0)))
     estimates = [Estimate.of(stages) for _, _, stages in candidates]
     # A check takes time too, so a proof is worth somewhat more work.
     affordable = 1.5 * estimates[-1].seconds

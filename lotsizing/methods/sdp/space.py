@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotsizing.methods.sdp.lanes import LANES
 from lotsizing.model.compiled import compiled
 from lotsizing.model.demand import Floats, Ints
 
@@ -64,6 +65,10 @@ class Space:
     def grid(self) -> Grid:
         caps, steps = np.array(self.caps, np.int64), np.array(self.steps, np.int64)
         return Grid(caps, steps, self._counts[0].astype(np.int64), min(self.total, sum(self.caps)), self.depth)
+
+    def new_values(self) -> Floats:
+        """A zero for each state. The array stands in a longer one, since kernels read whole vectors."""
+        return np.zeros(int(self.size) + LANES)[:-LANES]
 
     def places(self, lots: Ints, backlogs: Ints) -> Ints:
         """The place of each state, or -1 where it lies outside."""

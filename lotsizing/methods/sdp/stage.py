@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotsizing.methods.sdp import kernels
+from lotsizing.methods.sdp.lanes import LANES
 from lotsizing.methods.sdp.lots import LotModel
 from lotsizing.methods.sdp.space import Space
 from lotsizing.model.compiled import map_in_threads, thread_count
@@ -20,9 +21,9 @@ from lotsizing.model.problem import MAX_UNITS
 
 # Rough costs on one core of the machine in docs/benchmarks.md. They are constants, so that what is refused, and what
 # `auto` chooses, is the same everywhere.
-_SECONDS_PER_PAIR = 0.4e-9
-SECONDS_PER_STATE = 15e-9
-_SECONDS_PER_PRODUCT = 0.15e-9
+_SECONDS_PER_PAIR = 0.25e-9
+SECONDS_PER_STATE = 22e-9
+_SECONDS_PER_PRODUCT = 0.22e-9
 _SECONDS_PER_SWEEP = 20e-6
 _WORTH_THREADS = 2e-3  # seconds of work
 _LONGEST_TASK = 0.2  # seconds, so that Ctrl-C and the progress bar respond
@@ -128,7 +129,7 @@ class Stage:
     @cached_property
     def _tables(self) -> kernels.Period:
         model, rules, demand = self.model, self.model.problem.ordering, self.model.laws.of(self.period)
-        levels, discount = np.arange(self.here.grid.total + self.cap + 1), model.problem.discount
+        levels, discount = np.arange(self.here.grid.total + self.cap + LANES), model.problem.discount
         mass = np.concatenate([np.zeros(demand.low), discount * demand.mass, [0.0]])
         orders = np.arange(0, self.cap + 1, self._step)
         allowed = (orders >= rules.smallest) & (orders % rules.case_size == 0)
@@ -158,7 +159,7 @@ class Stage:
     def sweep(self, later: Floats, done: Callable[[float], None]) -> tuple[Floats, OrderTable]:
         """The values and best orders of this period, from the next one's values. `done` gets estimated seconds."""
         model, size = self.model, int(self.here.size)
-        values, choices = np.empty(size), np.zeros(0 if model.on_a_line else size, np.uint16)
+        values, choices = self.here.new_values(), np.zeros(0 if model.on_a_line else size, np.uint16)
         if model.on_a_line:
             done(self.seconds)
         else:
