@@ -33,7 +33,7 @@ def test_it_is_near_the_optimum_where_levels_are_optimal():
 @pytest.mark.parametrize("discount", [1.0, 0.95])
 def test_it_tunes_a_problem_that_repeats(discount):
     problem = slides(repeat=True, discount=discount, lead_time=1, shelf_life=None, stock={})  # levels are optimal
-    policy = ls.solve(problem, "ga", generations=30)
+    policy = ls.solve(problem, "ga")
     assert ls.evaluate(policy).expected_cost < 1.01 * ls.solve(problem, "sdp").expected_cost
 
 

@@ -26,7 +26,7 @@ _DRAWS = 12_000  # runs x periods of a default search
 _RUN_OFF = 8  # times as many runs rank the finalists
 _INSTEAD = ", or use the method 'lookahead'"
 
-_SEARCH = Search(population=120, generations=150, tournament_size=3, crossover_rate=0.7, creep=0.9, elites=2)
+_SEARCH = Search(population=300, tournament_size=10, crossover_rate=0.9, creep=0.9, elites=2)
 
 
 class LevelsPolicy(Policy):
@@ -67,7 +67,8 @@ def solve(
     max_seconds: float | None = None,
 ) -> LevelsPolicy:
     """Tune the levels on `runs` demand paths, rounded up to a multiple of 128, that all candidates share."""
-    search = _SEARCH.changed(population=population, generations=generations, stall=stall, max_seconds=max_seconds)
+    usual = _SEARCH.changed(generations=min(max(40, 3 * problem.horizon), 300))
+    search = usual.changed(population=population, generations=generations, stall=stall, max_seconds=max_seconds)
     warm_up = 10 + 2 * (problem.ages + problem.lead_time)
     weight = events.weights(problem, warm_up, 3 * warm_up)
     runs = -(-(max(1, _DRAWS // len(weight)) if runs is None else checked_runs(runs)) // _BLOCK) * _BLOCK

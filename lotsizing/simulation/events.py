@@ -95,7 +95,7 @@ def opening(plan: Schedule, runs: int) -> tuple[Floats, Floats, Floats]:
     return lots, np.repeat(plan.opening_totals[:, None], runs, axis=1), np.zeros((len(COST_KINDS), runs))
 
 
-@compiled()
+@compiled(allocates=False)
 def play(
     plan: Schedule, first: int, last: int, levels: Floats, demand: Floats, lots: Floats, totals: Floats, costs: Floats
 ) -> None:
@@ -157,7 +157,7 @@ def play(
                 costs[HOLDING, run] += holding * totals[ON_SHELF, run]
 
 
-@compiled()
+@compiled(allocates=False)
 def costs_of_levels(
     plan: Schedule, candidates: Floats, blocks: Floats, lots: Floats, totals: Floats, costs: Floats, means: Floats
 ) -> None:

@@ -46,7 +46,7 @@ def run_costs(chain: Chain, sums: Floats) -> Floats:
     return (holding * sums[HELD] + backlog * sums[OWED]).sum(axis=0)
 
 
-@compiled()
+@compiled(allocates=False)
 def _play(
     lead_times: Ints,
     review_periods: Ints,

@@ -94,4 +94,6 @@ def _against_optimum(chain: Chain, best: ChainResult) -> tuple[tuple[int, ...] |
         return None, None, None
     assert best.exact_cost_per_day is not None
     excess = best.exact_cost_per_day - least
-    return levels, least, 0.0 if excess <= 0 else 100 * excess / least if least > 0 else None
+    if excess <= 0:
+        return levels, least, 0.0
+    return levels, least, 100 * excess / least if least > 1e-9 * excess else None  # else it is 0, but for rounding

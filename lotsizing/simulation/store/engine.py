@@ -66,7 +66,7 @@ def rates(store: Store, candidates: Ints) -> Floats:
     return table
 
 
-@compiled()
+@compiled(allocates=False)
 def _play(
     times: Ints,
     products: Ints,

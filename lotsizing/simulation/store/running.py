@@ -20,6 +20,7 @@ from lotsizing.simulation.store.draws import SPECKS, TICKS, draw_run
 REPORT_RUNS = 1000  # enough for the 5% quantile and the chance of a loss
 MAX_STEPS = 1e12  # of one simulation; a step is about a nanosecond's work
 MAX_TRACE_EVENTS = 1_000_000
+_BATCH_EVENTS = 200_000  # in one task for a core
 _PERCENTILES = (5, 25, 50, 75, 95)
 _COSTS = {
     "ordering": engine.ORDERS,
@@ -102,11 +103,21 @@ def results(
     """The result of each row of genes, on the same runs."""
     check_runs(store, runs)
     rates = engine.rates(store, candidates)
-    means, profits = np.zeros_like(rates), np.empty((len(candidates), runs))
-    played = in_parts(lambda run: engine.tallies(store, candidates, draw_run(store, seed, stream, run)), runs, progress)
-    for run, (sums, _) in enumerate(played):
-        means += sums
-        profits[:, run] = (sums * rates).sum(axis=(1, 2))
+    batch = int(np.clip(_BATCH_EVENTS / events_in_a_run(store), 1, 50))
+
+    def play(part: int) -> tuple[Floats, list[Floats]]:
+        total, profits = np.zeros_like(rates), []
+        for run in range(part * batch, min((part + 1) * batch, runs)):
+            sums, _ = engine.tallies(store, candidates, draw_run(store, seed, stream, run))
+            total += sums
+            profits.append((sums * rates).sum(axis=(1, 2)))
+        return total, profits
+
+    means, by_run = np.zeros_like(rates), []
+    for total, own_profits in in_parts(play, -(-runs // batch), progress):
+        means += total
+        by_run += own_profits
+    profits = np.array(by_run).T.copy()
     return [_result(store, *parts, seed) for parts in zip(candidates, means / runs, rates, profits, strict=True)]
 
 
