@@ -1,0 +1,224 @@
+"""A plan that is fixed in advance: the periods in which to order, and the level to order up to in each.
+
+This is the static-dynamic strategy of Bookbinder and Tan (1988), for stock that expires. See `formulation`.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+import warnings
+from dataclasses import asdict, dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pulp
+
+from lotsizing.methods.milp import solver
+from lotsizing.methods.milp.bounds import PIECES, Spreads
+from lotsizing.methods.milp.formulation import Formulation
+from lotsizing.model.demand import Ints
+from lotsizing.model.dynamics import step
+from lotsizing.model.errors import (
+    LotSizingError,
+    LotSizingWarning,
+    NotConvergedError,
+    TooLargeError,
+    UnsupportedProblemError,
+)
+from lotsizing.model.policy import Policy
+from lotsizing.model.problem import Problem
+from lotsizing.model.states import positions
+
+MAX_ROWS = 400_000  # of the program. PuLP takes about 1 kB for each
+MAX_STOCK = 10_000_000  # opening units. Beyond this the solver's tolerances grow as large as whole units
+_GAP = 1e-4  # with uncertain demand: the share of the cost by which an optimal plan may lie above the bound
+_SLACK = 1e-4  # of a unit: the solver's rounding
+
+
+@dataclass(frozen=True)
+class Review:
+    """In `period`, order up to `level`: the stock on hand and on order, less the backlog."""
+
+    period: int
+    level: int
+    expected_order: float
+
+
+class PlannedPolicy(Policy):
+    """Orders up to the level in each period of the plan, as nearly as the ordering rules allow."""
+
+    method = "milp"
+
+    def __init__(
+        self, problem: Problem, plan: list[Review], ending: solver.Ending, service_level: float | None
+    ) -> None:
+        super().__init__(problem)
+        self._plan, self._ending, self._service_level = plan, ending, service_level
+        self._levels = {review.period: review.level for review in plan}
+        self._exact = False
+
+    def _orders(self, period: int, states: Ints) -> Ints:
+        if period not in self._levels:
+            return np.zeros(len(states), dtype=np.int64)
+        rules, needed = self.problem.ordering, self._levels[period] - positions(self.problem, states)
+        if self._service_level is None:  # to the nearest order that is allowed
+            cases, wanted = (needed + (rules.case_size - 1) // 2) // rules.case_size, 2 * needed > rules.smallest
+        else:
+            cases, wanted = -(-needed // rules.case_size), needed > 0
+        return np.clip(cases * rules.case_size, rules.smallest, rules.largest) * wanted
+
+    def details(self) -> dict[str, Any]:
+        """The plan, and how the solve ended. `planned_cost` is the program's own estimate, unless `exact`."""
+        cost, bound = self._ending.cost, self._ending.bound
+        return {
+            "status": self._ending.status,
+            "exact": self._exact,
+            "planned_cost": max(cost, 0.0),
+            "solver_gap_percent": 100 * (cost - bound) / cost if cost > 0 else 0.0,
+            "service_level": self._service_level,
+            "plan": [asdict(review) for review in self._plan],
+        }
+
+
+def solve(problem: Problem, *, service_level: float | None = None, time_limit: float = 60.0) -> PlannedPolicy:
+    """The plan of least expected cost.
+
+    With `service_level`, each period that an order can reach must end without a shortage with at least that chance.
+    Any shortage cost still counts. After `time_limit` seconds the best plan so far is returned, with a warning.
+    """
+    _check_options(service_level, time_limit)
+    _check_problem(problem)
+    deadline = time.monotonic() + time_limit
+    unfinished = NotConvergedError(
+        f"method 'milp' found no plan in its time limit of {time_limit:g} s. Raise time_limit, or use 'lookahead'"
+    )
+
+    def tick() -> None:
+        if time.monotonic() > deadline:
+            raise unfinished
+
+    service_level = None if service_level is None else float(service_level)
+    spreads = Spreads(problem.demand, service_level)
+    _check_size(problem, spreads)
+    model = Formulation(problem, spreads, service_level is not None, tick)
+    options = _tolerances(model)
+    ending = solver.run(model.program, deadline - time.monotonic(), **options)
+    if ending.status == "no_plan":
+        raise unfinished
+    if ending.status == "failed" or (ending.status == "infeasible" and service_level is None):
+        raise NotConvergedError(  # not ordering is always feasible, so this is the solver's rounding
+            "method 'milp': the solver failed, most likely as the quantities or costs differ too much in size. "
+            "Count in a larger unit, or use 'lookahead'"
+        )
+    if ending.status == "infeasible":
+        raise LotSizingError(
+            f"method 'milp': the program is infeasible. No plan gives a chance of {service_level} of no shortage in "
+            "every period. Lower service_level, raise ordering.maximum, or allow more ordering.periods"
+        )
+    if service_level is not None:
+        _warn_of_early_shortage(model, service_level)
+    plan = _plan_of(model)
+    if spreads.certain and ending.status == "optimal":
+        plan = _with_smallest_first_order(plan, model, ending, deadline, options)
+
+    ending = ending._replace(cost=ending.cost * model.cost_unit, bound=ending.bound * model.cost_unit)
+    policy = PlannedPolicy(problem, plan, ending, service_level)
+    if ending.status == "time_limit":
+        gap = policy.details()["solver_gap_percent"]
+        message = f"method 'milp' reached its time limit of {time_limit:g} s. A plan up to {gap:.2g}% cheaper may exist"
+        warnings.warn(message, LotSizingWarning, stacklevel=3)
+    elif spreads.certain:
+        policy._exact = math.isclose(_replayed_cost(policy), ending.cost, rel_tol=1e-7, abs_tol=1e-7 * model.cost_unit)
+    return policy
+
+
+def _check_options(service_level: Any, time_limit: Any) -> None:
+    def within(value: Any, limit: float) -> bool:
+        return isinstance(value, Real) and not isinstance(value, bool) and 0 < float(value) < limit
+
+    if service_level is not None and not within(service_level, 1):
+        raise LotSizingError(
+            f"service_level should be a chance above 0 and below 1, such as 0.95, not {service_level!r}"
+        )
+    if not within(time_limit, math.inf):
+        raise LotSizingError(f"time_limit should be a number of seconds above 0, not {time_limit!r}")
+
+
+def _check_problem(problem: Problem) -> None:
+    if problem.repeat:
+        raise UnsupportedProblemError(
+            "method 'milp' cannot handle repeat = true: it plans a finite horizon. List the periods, or use 'lookahead'"
+        )
+    if problem.issuing == "lifo" and problem.shelf_life not in (None, 1):  # else it is fifo
+        raise UnsupportedProblemError("method 'milp' cannot handle issuing = \"lifo\". Use 'lookahead' or 'silver-sim'")
+
+
+def _check_size(problem: Problem, spreads: Spreads) -> None:
+    if sum(problem.stock.on_hand + problem.stock.on_order) > MAX_STOCK:
+        raise TooLargeError(f"method 'milp' takes up to {MAX_STOCK:,} units of stock. Count in a larger unit")
+    horizon = problem.horizon
+    starts = [0] + [start for start in range(1, horizon) if problem.may_order(start - problem.lead_time + 1)]
+    periods = sum(min(problem.shelf_life or horizon, horizon - start) for start in starts)
+    rows = 2 * periods * (4 + (1 if spreads.certain else PIECES))
+    if rows > MAX_ROWS:
+        raise TooLargeError(
+            f"method 'milp' would build about {rows:,} constraints; the limit is {MAX_ROWS:,}. "
+            "Plan fewer periods, list fewer ordering.periods, or use 'lookahead'"
+        )
+
+
+def _tolerances(model: Formulation) -> dict[str, Any]:
+    if model.spreads.certain:
+        return {"gapRel": 0.0, "gapAbs": 0.0, "mip_feasibility_tolerance": 1e-8}
+    # A share of the whole cost would not do: what a large opening stock must cost would hide every choice.
+    costs = model.problem.costs
+    usual = np.add(costs.unit, costs.holding) @ model.spreads.means
+    return {"gapRel": 0.0, "gapAbs": _GAP * float(usual) / model.cost_unit}
+
+
+def _warn_of_early_shortage(model: Formulation, service_level: float) -> None:
+    for period in range(min(model.lead, model.horizon)):
+        net = pulp.value(pulp.lpSum(part.net for part in model.ending[period] + model.lasting[period]))
+        if model.spreads.most[period] and net < model.spreads.between(0, period).safety - _SLACK:
+            message = (
+                f"the service level of {service_level:g} is missed in period {period + 1}, before an order can arrive"
+            )
+            warnings.warn(message, LotSizingWarning, stacklevel=4)
+            return
+
+
+def _plan_of(model: Formulation) -> list[Review]:
+    plan = []
+    for arrival, placed in model.placed.items():
+        if placed.value() > 0.5:
+            level = pulp.value(model.level(arrival))
+            whole = math.ceil(level - _SLACK) if model.has_service else round(level)
+            expected = max(round(pulp.value(model.delivery[arrival]), 6), 0.0)
+            plan.append(Review(arrival - model.lead + 1, whole, expected))
+    return plan
+
+
+def _with_smallest_first_order(
+    plan: list[Review], model: Formulation, ending: solver.Ending, deadline: float, options: dict[str, Any]
+) -> list[Review]:
+    """Of the plans that cost the least, one that orders least in period 1."""
+    if not plan or plan[0].period > 1:
+        return plan
+    program = model.program
+    if any(program.objective.values()):
+        program.addConstraint(program.objective <= ending.cost * (1 + 1e-9) + 1e-7)
+    program.setObjective(pulp.lpSum([model.delivery[model.lead]]))
+    found = solver.run(program, deadline - time.monotonic(), **options)
+    return _plan_of(model) if found.status == "optimal" else plan
+
+
+def _replayed_cost(policy: PlannedPolicy) -> float:
+    """The cost of a plan for certain demand by the model's own dynamics, which no tolerance of the solver touches."""
+    problem, stock, cost = policy.problem, policy.problem.stock, 0.0
+    for period in range(1, problem.horizon + 1):
+        demand = len(problem.demand.probabilities(period)) - 1
+        outcome = step(problem, period, stock, policy.order(period, stock), demand)
+        stock, cost = outcome.stock, cost + problem.discount ** (period - 1) * outcome.cost
+    return cost
