@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from lotsizing.cli import tables
-from lotsizing.cli.console import JsonFlag, SeedOption, progress_bar, say
+from lotsizing.cli.console import JsonFlag, SeedOption, progress_bar, say, tell
+from lotsizing.cli.report import ReportOption
 from lotsizing.cli.tables import shown
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ def backtest(
     ] = None,
     output: tables.OutputOption = None,
     as_json: JsonFlag = False,
+    report: ReportOption = None,
     only: tables.OnlyOption = None,
     method: tables.MethodOption = "auto",
     seed: SeedOption = 0,
@@ -43,9 +45,12 @@ def backtest(
     from lotsizing.files.output import check_destination
     from lotsizing.files.results import FORMATS
     from lotsizing.planning import api
+    from lotsizing.reports.page import check_report_destination, write_report
 
     if output is not None:
         check_destination(output, FORMATS, [items, history])
+    if report is not None:
+        check_report_destination(report, [items, history])
     with progress_bar("Replaying") as advance:
         replays = api.backtest(
             items,
@@ -58,6 +63,7 @@ def backtest(
             date_order=date_order,
             decimal=decimal,
             encoding=encoding,
+            details=report is not None,
             scheduler=scheduler,
             progress=advance,
             **tables.mappings(column, sheet),
@@ -65,6 +71,9 @@ def backtest(
     tables.deliver(replays, output, as_json)
     if output is None and not as_json:
         _print(replays)
+    if report is not None:
+        write_report(replays, report)
+        tell(f"Wrote {report}")
     tables.finish(replays)
 
 

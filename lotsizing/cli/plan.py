@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from lotsizing.cli import tables
-from lotsizing.cli.console import JsonFlag, SeedOption, progress_bar, say
+from lotsizing.cli.console import JsonFlag, SeedOption, progress_bar, say, tell
+from lotsizing.cli.report import ReportOption
 from lotsizing.cli.tables import shown
 
 if TYPE_CHECKING:
@@ -31,6 +32,7 @@ def plan(
     ] = None,
     output: tables.OutputOption = None,
     as_json: JsonFlag = False,
+    report: ReportOption = None,
     only: tables.OnlyOption = None,
     method: tables.MethodOption = "auto",
     seed: SeedOption = 0,
@@ -53,9 +55,12 @@ def plan(
     from lotsizing.files.output import check_destination
     from lotsizing.files.results import FORMATS
     from lotsizing.planning import api
+    from lotsizing.reports.page import check_report_destination, write_report
 
     if output is not None:
         check_destination(output, FORMATS, [items, history, forecast, stock])
+    if report is not None:
+        check_report_destination(report, [items, history, forecast, stock])
     with progress_bar("Planning") as advance:
         orders = api.plan(
             items,
@@ -72,6 +77,7 @@ def plan(
             date_order=date_order,
             decimal=decimal,
             encoding=encoding,
+            details=report is not None,
             scheduler=scheduler,
             progress=advance,
             **tables.mappings(column, sheet),
@@ -79,11 +85,15 @@ def plan(
     tables.deliver(orders, output, as_json)
     if output is None and not as_json:
         _print(orders)
+    if report is not None:
+        write_report(orders, report)
+        tell(f"Wrote {report}")
     tables.finish(orders)
 
 
 def _print(orders: Plan) -> None:
-    headers = ["item", "location", "order", "cases", "arrives", "expires", "fill rate", "waste", "method", "warning"]
+    headers = ["item", "location", "order", "cases", "arrives", "expires", "next order"]
+    headers += ["fill rate", "waste", "method", "warning"]
     rows = [
         [
             order.item,
@@ -92,6 +102,7 @@ def _print(orders: Plan) -> None:
             shown(order.cases),
             shown(order.arrival),
             shown(order.expiry),
+            shown(order.next_order),
             shown(order.fill_rate, ".1%"),
             shown(order.waste, ",.1f"),
             order.method or "failed",

@@ -37,6 +37,7 @@ class Grid:
     values: list[Any]
     lines: Ints  # of each row, as an editor or a spreadsheet numbers them
     separator: str | None = None
+    is_local: bool = True  # whether numbers in text may follow any country's custom
     overlong: list[int] = field(default_factory=list)  # lines with more cells than the header
 
 
@@ -135,7 +136,7 @@ def from_text(text: str, rank: Rank) -> Grid:
         for value in (*header, *grid.values):
             if "\n" in value and value.count(separator) >= max(len(header) - 1, 1):  # it has swallowed whole rows
                 raise LotSizingError(f"the cell that starts {value[:30]!r} {unclosed}")
-    grid.separator = separator
+    grid.separator, grid.is_local = separator, separator != ","
     return grid
 
 
@@ -162,7 +163,7 @@ def from_frame(frame: Any) -> Grid:
         codes[:, at] = np.where(found < 0, 0, found + len(values))
         values += [value.item() if isinstance(value, np.generic) else value for value in distinct.tolist()]
     header = [name[-1] if isinstance(name, tuple) else name for name, _ in columns]
-    return Grid(header, codes, values, np.arange(1, len(frame) + 1))
+    return Grid(header, codes, values, np.arange(1, len(frame) + 1), is_local=False)
 
 
 def from_parquet(raw: bytes) -> Grid:

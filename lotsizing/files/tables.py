@@ -238,8 +238,8 @@ class Table:
         if (unclear := _first_unclear(readings)) is not None:
             others = [column for column in range(len(self.header)) if column not in self.name_columns]
             marks = _shown(readings) or _shown(map(number_readings, self._distinct(others)[0]))
-            # Where commas part the cells, or cells have types, a lone point is a decimal point.
-            usual = "." if self.grid.separator in (",", None) and "," not in cells[unclear] else None
+            # Where commas part the cells, or a program made them, a lone point is a decimal point.
+            usual = "." if not self.grid.is_local and "," not in cells[unclear] else None
             mark = marks.pop() if len(marks) == 1 else self.reading.decimal or usual or ""
             if not mark:
                 row = np.argwhere(index == unclear)[0][0]

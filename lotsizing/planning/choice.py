@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -18,7 +17,9 @@ from lotsizing.model.problem import Problem, whole_number
 from lotsizing.planning.item import Item
 from lotsizing.planning.modelling import Modelled
 
-EXACT_SECONDS = 0.01  # of estimated work, under which `auto` is exact. It must not depend on the size of the range
+# `auto` is exact within these. They must not depend on the size of the range, or an item's order would.
+_EXACT_STATES = 200_000
+_EXACT_SECONDS = 0.05  # of estimated work
 _MARGINS = (1e-3, 1e4)  # the least and most that a shortage may cost in a search, against the item's other costs
 _HALVINGS = 10
 _PROBES = 9
@@ -34,8 +35,20 @@ class Solver:
         whole_number(self.seed, "seed", most=2**63 - 1)
 
     def policy(self, problem: Problem) -> Policy:
-        options: dict[str, Any] = {"max_seconds": EXACT_SECONDS} if self.method == "auto" else {}
-        return solve(problem, self.method, seed=self.seed, **options)
+        if self.method != "auto":
+            return solve(problem, self.method, seed=self.seed)
+        if (
+            _rough_states(problem) > _EXACT_STATES
+        ):  # it takes `sdp` longer to find that out than `lookahead` to solve it
+            return solve(problem, "lookahead", seed=self.seed)
+        return solve(problem, "auto", seed=self.seed, max_seconds=_EXACT_SECONDS)
+
+
+def _rough_states(problem: Problem) -> int:
+    """The ways to spread a generous stock over the ages and the deliveries under way."""
+    slots = problem.ages + problem.lead_time
+    daily = (sum(problem.demand.mean) + sum(problem.demand.sd)) / problem.horizon
+    return math.comb(int(daily * (slots + 1)) + slots, slots)
 
 
 class _Opening(Policy):

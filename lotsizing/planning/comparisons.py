@@ -7,16 +7,33 @@ from collections.abc import Sequence
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from lotsizing.evaluation.compare import DEFAULT_METHODS, Comparison, Contest, check_choices
+from lotsizing.evaluation.compare import DEFAULT_METHODS, Comparison, Contest, _Entry, check_choices
 from lotsizing.files.documents import load
 from lotsizing.model.errors import LotSizingError, LotSizingWarning
-from lotsizing.model.policy import Progress
+from lotsizing.model.policy import Policy, Progress
 from lotsizing.planning.parallel import map_tasks
+from lotsizing.planning.prospects import Prospect, prospect
 
 Row = dict[str, Any]
-Answer = tuple[list[Row], list[str]]  # rows, and notes for the user
+
+
+class Answer(NamedTuple):
+    rows: list[Row]
+    notes: list[str]  # for the user
+    prospects: dict[str, Prospect | str]  # by problem, for a report
+
+
+class _Contest(Contest):
+    """Keeps the reference's policy, so that a report can draw it without solving again."""
+
+    reference_policy: Policy
+
+    def _reference(self, wanted: str, entries: list[_Entry], failures: dict[str, LotSizingError]) -> _Entry:
+        entry = super()._reference(wanted, entries, failures)
+        self.reference_policy = entry.policy
+        return entry
 
 
 def compare_files(
@@ -28,6 +45,7 @@ def compare_files(
     options: dict[str, Any],
     scheduler: str | None,
     progress: Progress,
+    details: bool = False,
 ) -> Answer:
     """A row for each file and method. Where one failed, its `error` is set and its figures are None."""
     check_choices(list(DEFAULT_METHODS) if methods is None else methods, reference, options)
@@ -37,14 +55,18 @@ def compare_files(
         try:
             tasks[at] = str(path), Contest(load(path), runs, seed, options)
         except LotSizingError as error:
-            answers[at] = [_failed(str(path), None, str(error))], []
-    work = partial(_compare_one, methods, reference)
+            answers[at] = Answer([_failed(str(path), None, str(error))], [], {})
+    work = partial(_compare_one, methods, reference, details)
     if len(tasks) == 1 and scheduler is None:
         done = [work(task, progress) for task in tasks.values()]
     else:
         done = map_tasks(work, list(tasks.values()), scheduler=scheduler, progress=progress)
     ordered = [answer for _, answer in sorted((answers | dict(zip(tasks, done, strict=True))).items())]
-    return [row for rows, _ in ordered for row in rows], [note for _, notes in ordered for note in notes]
+    return Answer(
+        [row for answer in ordered for row in answer.rows],
+        [note for answer in ordered for note in answer.notes],
+        {name: drawn for answer in ordered for name, drawn in answer.prospects.items()},
+    )
 
 
 def _failed(name: str, method: str | None, error: str) -> Row:
@@ -56,15 +78,20 @@ def _failed(name: str, method: str | None, error: str) -> Row:
 
 
 def _compare_one(
-    methods: list[str] | None, reference: str, task: tuple[str, Contest], progress: Progress | None = None
+    methods: list[str] | None,
+    reference: str,
+    details: bool,
+    task: tuple[str, Contest],
+    progress: Progress | None = None,
 ) -> Answer:
-    name, contest = task
+    name, contest = task[0], _Contest(**vars(task[1]))  # a copy, so that the policy is not kept past this task
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", LotSizingWarning)
         try:
             results, failures = contest.rows(methods or list(DEFAULT_METHODS), reference, progress)
         except LotSizingError as error:
-            return [_failed(name, None, f"{name}: {error}")], []
+            return Answer([_failed(name, None, f"{name}: {error}")], [], {})
+        prospects = {name: prospect(contest.reference_policy, contest.seed)} if details and results else {}
     notes = list(dict.fromkeys(f"Warning: {name}: {warning.message}" for warning in caught))
     rows = [{"problem": name} | result.to_dict() | {"error": None} for result in results]
     for method, failure in failures.items():
@@ -72,4 +99,4 @@ def _compare_one(
             notes.append(f"Note: {name}: {method} is left out: {failure}")
         else:
             rows.append(_failed(name, method, f"{name}: {failure}"))
-    return sorted(rows, key=lambda row: (methods or DEFAULT_METHODS).index(row["method"])), notes
+    return Answer(sorted(rows, key=lambda row: (methods or DEFAULT_METHODS).index(row["method"])), notes, prospects)

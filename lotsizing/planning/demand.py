@@ -12,13 +12,12 @@ from numpy.typing import NDArray
 from lotsizing.files.wording import counted
 from lotsizing.model.demand import Floats
 from lotsizing.model.errors import LotSizingError
-from lotsizing.planning.smoothing import FAR_DAYS, SPREAD_POWER, smooth
+from lotsizing.planning.smoothing import FAR_DAYS, RARE_ZEROS, SPREAD_POWER, UNLIKELY, smooth
 
 HISTORY_DAYS = 730  # older sales have no weight left
 _SHORT_HISTORY = 14  # errors, below which the spread is partly assumed
 _ASSUMED_CV = 0.3  # on top of counting noise
 _LONGEST_PAUSE = 21  # days without sales that may still be a closure, not the item's end
-_UNLIKELY = 0.002
 
 
 @dataclass
@@ -69,6 +68,8 @@ class Sales:
         sales[closed | shut_weekdays[np.arange(len(sales)) % 7]] = np.nan
         paused = _pauses(sales)
         sales[paused] = np.nan
+        paused |= _stray_zeros(sales)
+        sales[paused] = np.nan
         by_weekday, near, far, errors, freak_zeros = smooth(sales)
         by_weekday[shut_weekdays] = 0.0
 
@@ -115,7 +116,7 @@ def _shut_weekdays(sales: Floats, closed: NDArray[np.bool_]) -> NDArray[np.bool_
     chance = (np.count_nonzero(others == 0) + 0.4) / (np.count_nonzero(others >= 0) + 1)
     place_shut = np.array([closed[weekday::7][-3:].all() for weekday in range(7)])
     # A slow item has seven tries at a long run, and its chance is only roughly known.
-    return suspects & ((chance**runs < (_UNLIKELY if chance < 0.1 else 1e-5)) | place_shut)
+    return suspects & ((chance**runs < (UNLIKELY if chance < 0.1 else 1e-5)) | place_shut)
 
 
 def _runs(breaks: NDArray[np.bool_]) -> NDArray[np.int64]:
@@ -130,13 +131,27 @@ def _pauses(sales: Floats) -> NDArray[np.bool_]:
     runs = _runs(sales[known] > 0)
     chance = (np.count_nonzero((runs > 0) & (runs < 7)) + 1) / (np.count_nonzero(runs < 7) + 2)
     paused = np.zeros(len(sales), dtype=bool)
-    unlikely = (runs >= 3) & (chance**runs < _UNLIKELY / 10)
+    unlikely = (runs >= 3) & (chance**runs < UNLIKELY / 10)
     if runs[-1] > _LONGEST_PAUSE:
         unlikely[-runs[-1] :] = False
     # An item that spends most of its days in such runs is simply a slow one.
     if np.count_nonzero(unlikely) < len(known) / 2 and chance < 0.3:
         paused[known[unlikely]] = True
     return paused
+
+
+def _stray_zeros(sales: Floats) -> NDArray[np.bool_]:
+    """Rare zeros that the item's other days make most unlikely, however early in its history they come."""
+    zeros, sold = sales == 0, np.flatnonzero(sales > 0)
+    if not zeros.any() or len(sold) < 7 or zeros.sum() > RARE_ZEROS * len(sold):
+        return np.zeros(len(sales), dtype=bool)
+    overall = sales[sold].mean()
+    counts = np.bincount(sold % 7, minlength=7)
+    means = np.where(counts > 0, np.bincount(sold % 7, sales[sold], 7) / np.maximum(counts, 1), overall)
+    variance = np.sum((sales[sold] - means[sold % 7]) ** 2) / max(len(sold) - 7, 1)
+    excess = max(variance / overall - 1, 1e-6)
+    is_unlikely = -means / excess * np.log1p(excess) < np.log(UNLIKELY)  # a negative binomial's chance of 0
+    return zeros & is_unlikely[np.arange(len(sales)) % 7]
 
 
 @dataclass(frozen=True)

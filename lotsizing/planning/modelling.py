@@ -19,6 +19,7 @@ from lotsizing.planning.shelf import Shelf, shelve
 MIN_DAYS = 14  # looked ahead past the delivery
 MAX_DAYS = 365
 _CYCLES = 3  # of ordering looked ahead, so that stock left worthless at the end cannot bend today's order
+_LONG_CYCLE = 45  # days
 _WEIGHT_STEPS = 20  # at least, in a day's demand
 _MOST_UNITS = 5000  # a day, past which units are counted in tens or more
 
@@ -75,7 +76,7 @@ def model(job: Job, today: int, days: int | None = None, step: float | None = No
             "issuing": item.issuing,
             "unmet_demand": item.unmet_demand,
             "costs": {
-                "fixed": item.fixed_cost,
+                "fixed": _fixed_costs(item, daily, len(mean)),
                 "unit": item.unit_cost * step,
                 "holding": item.holding_cost * step,
                 "shortage": item.cost_of_shortage * step,
@@ -94,7 +95,11 @@ def model(job: Job, today: int, days: int | None = None, step: float | None = No
     warnings, notes = [*job.warnings, *shelf.warnings, *demand.warnings], list(demand.notes)
     if not is_count:
         notes.append(f"planned in steps of {figure(step)} {item.unit}".rstrip())
-    if wanted > MAX_DAYS * _CYCLES / 2:
+    if not item.holding_cost and _economic_days(item, daily) > _LONG_CYCLE:
+        warnings.append("with a fixed_cost and no holding_cost, ordering months of stock looks free: give holding_cost")
+    elif not item.holding_cost + item.unit_cost + item.waste_cost:
+        warnings.append("unit_cost, holding_cost and waste_cost are all 0, so no order can be too large: give one")
+    elif wanted > MAX_DAYS * _CYCLES / 2:
         warnings.append(
             f"one order would last for much of the {MAX_DAYS} days planned: check holding_cost and case_size"
         )
@@ -108,14 +113,32 @@ def days_ahead(item: Item, daily: float, step: float) -> int:
     """How far to look past the delivery: several times as long as an order is likely to last."""
     if daily <= 0:
         return MIN_DAYS
-    economic = math.inf if item.fixed_cost else 0.0
-    if item.holding_cost:
-        economic = math.sqrt(2 * item.fixed_cost / item.holding_cost / daily)
     smallest = max(item.min_order, item.case_size or step)
-    largest = math.inf if item.max_order is None else item.max_order
-    cycle = min(max(min(economic, largest / daily), smallest / daily), item.shelf_life or math.inf, 10 * MAX_DAYS)
+    cycle = max(_economic_days(item, daily), min(smallest / daily, item.shelf_life or 10 * MAX_DAYS))
     gap = max(map(item.days_to_next_order, range(1, 8)))
     return max(MIN_DAYS, math.ceil(_CYCLES * max(cycle, gap)))
+
+
+def _economic_days(item: Item, daily: float) -> float:
+    """How long an order would best last if demand were steady."""
+    days = math.inf if item.fixed_cost else 0.0
+    if item.holding_cost and daily:
+        days = math.sqrt(2 * item.fixed_cost / item.holding_cost / daily)
+    largest = item.max_order / daily if item.max_order and daily else math.inf
+    return min(days, largest, item.shelf_life or math.inf, 10 * MAX_DAYS)
+
+
+def _fixed_costs(item: Item, daily: float, horizon: int) -> list[float]:
+    """The fixed cost by day. An order that the horizon cuts short pays the usual cost a day, for the days it lasts.
+
+    Otherwise steady demand would make a whole number of orders fit the horizon, however far off its end.
+    """
+    cycle = max(round(_economic_days(item, daily)), 1)
+    if cycle >= horizon - item.lead_time:
+        return [item.fixed_cost] * horizon
+    lasts = np.clip(np.arange(horizon, 0, -1) - item.lead_time, 1, cycle)
+    shares = item.fixed_cost * lasts / cycle + item.holding_cost * daily * lasts * (cycle - lasts) / 2
+    return list(np.minimum(shares, item.fixed_cost).tolist())
 
 
 def _step(item: Item, daily: float, is_weighed: bool) -> float:

@@ -9,13 +9,12 @@ import numpy as np
 
 from lotsizing.files.wording import figure
 from lotsizing.model.demand import Floats
-from lotsizing.model.errors import LotSizingError
 from lotsizing.planning.choice import Choice, Solver, choose
 from lotsizing.planning.demand import Sales
 from lotsizing.planning.inputs.gather import Job
 from lotsizing.planning.inputs.items import Failed
 from lotsizing.planning.modelling import Modelled, demand_law, model
-from lotsizing.planning.results import Details, Order
+from lotsizing.planning.results import Details, Order, reason_for
 
 _SHOWN_DAYS = 14
 _SHOWN_HISTORY = 56
@@ -31,8 +30,8 @@ def orders_for(jobs: Sequence[Job | Failed], today: int, solver: Solver, details
             continue
         try:
             orders.append(_order(job, today, solver, details))
-        except LotSizingError as error:
-            orders.append(Order(job.item.name, job.item.location, error=str(error)))
+        except Exception as error:  # whatever one item runs into, the others still need their orders
+            orders.append(Order(job.item.name, job.item.location, error=reason_for(error)))
     return orders
 
 
@@ -42,6 +41,8 @@ def _order(job: Job, today: int, solver: Solver, details: bool) -> Order:
     step, view, shelf = modelled.step, choice.outlook, modelled.shelf
     quantity = round(choice.order * step, 9)
     arrival = today + item.lead_time
+    own_waste = view.waste * step * choice.order / max(view.order, 1)  # it shares its slot with other deliveries
+    stock_waste = max((view.waste + view.older_waste) * step - own_waste - shelf.outlasting, 0.0)
 
     warnings, notes = list(modelled.warnings), list(modelled.notes)
     if not item.may_order(today):
@@ -66,10 +67,12 @@ def _order(job: Job, today: int, solver: Solver, details: bool) -> Order:
         unit=item.unit,
         arrival=date.fromordinal(arrival) if quantity else None,
         expiry=date.fromordinal(arrival + item.shelf_life - 1) if quantity and item.shelf_life else None,
+        next_order=date.fromordinal(today + view.next_order_period - 1) if view.next_order_period else None,
         days_covered=view.covers[1] - view.covers[0] + 1 if view.covers else 0,
         fill_rate=view.fill_rate,
-        waste=(view.waste + view.older_waste) * step,
-        stock_waste=view.older_waste * step,
+        fill_rate_half_width=view.fill_rate_half_width,
+        waste=own_waste + stock_waste,
+        stock_waste=stock_waste,
         stockout_chance=view.stockout_chance,
         on_hand=_plain(shelf.on_hand),
         on_order=_plain(shelf.on_order),

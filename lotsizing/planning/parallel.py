@@ -71,9 +71,10 @@ def as_finished(
 def _locally(
     work: Callable[[Task], Answer], tasks: Sequence[Task], workers: int | None, small_seconds: float
 ) -> Iterator[tuple[int, Answer]]:
-    from lotsizing.model.compiled import thread_count
+    if workers is None:
+        from lotsizing.model.compiled import thread_count
 
-    workers = workers or thread_count()
+        workers = thread_count()
     spent = 0.0  # without the first task, which pays for imports and compiling
     for done, task in enumerate(tasks):
         left = len(tasks) - done

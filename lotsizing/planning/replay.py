@@ -15,7 +15,6 @@ import numpy as np
 from lotsizing.files.wording import counted
 from lotsizing.model import forward
 from lotsizing.model.demand import Floats, Ints
-from lotsizing.model.errors import LotSizingError
 from lotsizing.model.problem import COST_KINDS, Stock
 from lotsizing.model.states import as_row, positions
 from lotsizing.planning.choice import Solver, choose
@@ -24,7 +23,7 @@ from lotsizing.planning.inputs.gather import Job
 from lotsizing.planning.inputs.items import Failed
 from lotsizing.planning.item import Lot
 from lotsizing.planning.modelling import model
-from lotsizing.planning.results import Replay, Trace
+from lotsizing.planning.results import Replay, Trace, reason_for
 from lotsizing.planning.rules import AVERAGE_DAYS, ORDER_UP_TO, RULES, Morning, Rule
 
 TUNING_DAYS = 365
@@ -153,8 +152,8 @@ def replay(
     assert isinstance(job.demand, Sales)
     try:
         return _replay(_Replayer(job, job.demand, start, stop), range(start, stop), solver, details, rules)
-    except LotSizingError as error:
-        return [Replay(job.item.name, job.item.location, error=str(error))]
+    except Exception as error:  # whatever one item runs into, the others are still replayed
+        return [Replay(job.item.name, job.item.location, error=reason_for(error))]
 
 
 def _replay(replayer: _Replayer, days: range, solver: Solver, details: bool, rules: Sequence[Rule]) -> list[Replay]:
@@ -163,6 +162,8 @@ def _replay(replayer: _Replayer, days: range, solver: Solver, details: bool, rul
     earlier = range(max(int(sold_on.min(initial=days[0])) + _LEAST_DAYS, days[0] - TUNING_DAYS), days[0])
     if len(earlier) < _LEAST_DAYS:
         replayer.warnings.append("too few days before the start to tune the rules: they keep their usual settings")
+    if books.shelf_life is not None and books.shelf_life <= books.lead_time:
+        replayer.warnings.append("both rules count stock that expires before their order arrives, and do badly for it")
     if unknown := np.count_nonzero(np.isnan(sales.quantity[days[0] - sales.first : days.stop - sales.first])):
         replayer.warnings.append(f"{counted(unknown, 'day')} with no figure replayed as having no demand")
 

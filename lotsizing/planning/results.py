@@ -10,6 +10,7 @@ from typing import Any, Generic, TypeVar, overload
 
 from lotsizing.files.results import write_rows
 from lotsizing.model.demand import Floats
+from lotsizing.model.errors import LotSizingError
 from lotsizing.planning.item import Item
 
 
@@ -39,8 +40,10 @@ class Order:
     unit: str = ""
     arrival: date | None = None
     expiry: date | None = None
+    next_order: date | None = None
     days_covered: int | None = None
     fill_rate: float | None = None
+    fill_rate_half_width: float | None = None
     waste: float | None = None
     stock_waste: float | None = None
     stockout_chance: float | None = None
@@ -87,6 +90,15 @@ class Replay:
     warnings: list[str] = field(default_factory=list)
     error: str | None = None
     details: Trace | None = field(default=None, repr=False, compare=False)
+
+
+def reason_for(error: Exception) -> str:
+    """What the row of a failed item says."""
+    if isinstance(error, LotSizingError):
+        return str(error)
+    return (
+        f"lotsizing itself failed on this item ({type(error).__name__}: {error}). Try another --method, and report it"
+    )
 
 
 Row = TypeVar("Row", Order, Replay)

@@ -36,6 +36,7 @@ class Shelf:
     on_hand: float = 0.0
     on_order: float = 0.0
     expired: float = 0.0
+    outlasting: float = 0.0  # expected to be left when its slot expires, though its own date is later
     warnings: list[str] = field(default_factory=list)
 
 
@@ -65,6 +66,7 @@ def shelve(item: Item, lots: Sequence[Lot], today: int, mean: Floats) -> Shelf:
             fitted["on order with a short date: counted as far as it is expected to sell in time"] += quantity
         else:
             _spread(shelf, quantity, first, min(slot, lead), life, unserved)
+            shelf.outlasting += (quantity - float(sales[: lead + life - first].sum())) * (slot > lead)
             if item.shelf_life:
                 fitted[f"fresher than a shelf_life of {item.shelf_life} allows: counted, but check the dates"] += (
                     quantity

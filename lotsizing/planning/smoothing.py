@@ -20,8 +20,8 @@ _PROFILE_RATE = 0.05  # a week
 _ERROR_RATE = 0.01  # a day
 _BLEND_SHARPNESS = 0.25
 _OUTLIER_SDS = 3.0
-_RARE_ZEROS = 0.15  # with more days of no sales than this an item is lumpy, and neither peaks nor zeros are freaks
-_UNLIKELY = 0.002
+RARE_ZEROS = 0.15  # with more days of no sales than this an item is lumpy, and neither peaks nor zeros are freaks
+UNLIKELY = 0.002
 _SETTLING_DAYS = 7  # errors count only once every weekday has been seen
 
 
@@ -61,12 +61,12 @@ def smooth(sales: Floats) -> tuple[Floats, float, float, int, int]:
             continue
         mean = blended[day] * profile[weekday]
         variance = near / error_weight * mean**SPREAD_POWER if errors else mean
-        is_regular = errors >= 7 and zeros < _RARE_ZEROS * day_weight
+        is_regular = errors >= 7 and zeros < RARE_ZEROS * day_weight
         zeros = zeros * (1 - 2 * _ERROR_RATE) + (sold == 0)
         day_weight = day_weight * (1 - 2 * _ERROR_RATE) + 1
         if sold == 0 and is_regular and mean > 0:
             excess = max(variance / mean - 1, 1e-6)
-            if -mean / excess * np.log1p(excess) < np.log(_UNLIKELY):  # a negative binomial's chance of 0
+            if -mean / excess * np.log1p(excess) < np.log(UNLIKELY):  # a negative binomial's chance of 0
                 passed_over += 1
                 continue
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import PurePath
 
@@ -46,7 +47,7 @@ def arrange(table: Table, names: Names, figure: str, has_figure: bool) -> Dated:
     if day is None:
         return _day_a_column(table, names, item)
     table.name_columns.add(day)
-    others = [at for at, header in enumerate(table.header) if at != day and at not in table.candidates("location")]
+    others = [at for at in range(len(table.header)) if at not in table.name_columns]
     named = names.match([table.header[at] for at in others])
     if item is None and named and not _has_mapped(table, figure):
         drop_other_rows(table, day, None)
@@ -111,11 +112,8 @@ def _item_a_column(table: Table, names: Names, day: int, columns: list[int]) -> 
     locations, location_at = table.texts(table.find("location"))
     places = [(header, location) for location in locations for header in headers]
     series = location_at[:, None] * len(headers) + np.arange(len(headers))
-    faults = {}
-    if len(set(headers)) < len(headers):
-        twice = {header for header in headers if headers.count(header) > 1}
-        reason = f"{table.label}: has two columns for it. Keep one"
-        faults = {at: reason for at, (header, _) in enumerate(places) if header in twice}
+    times, reason = Counter(headers), f"{table.label}: has two columns for it. Keep one"
+    faults = {at: reason for at, (header, _) in enumerate(places) if times[header] > 1}
     return _matched(table, names, Dated(places, [], series, days[np.isfinite(days), None], columns, faults))
 
 

@@ -115,13 +115,15 @@ class Range:
         table = read_table(source, layouts.FORECAST, self.reading, self.names.known)
         forecasts = Forecasts(table, self.names, model, interval)
         self.unmatched["forecast"] = forecasts.dated.strays
+        first, last = int(np.nanmin(forecasts.dated.days)), int(np.nanmax(forecasts.dated.days))
         if today is None:
             today = date.today().toordinal()
-            first, last = int(np.nanmin(forecasts.dated.days)), int(np.nanmax(forecasts.dated.days))
             if not first - 7 < today <= last + CURRENT_DAYS:
                 today = self._assumed(
                     first if last - first < _LONGEST_FORECAST or first > today else last - 13, "forecast"
                 )
+        if 0 <= last - today < _LONGEST_FORECAST:
+            table.note(f"ends on {date.fromordinal(last)}, and is extended by weekday where a plan looks further")
         return today, self.joined(forecasts.forecasts(today, dispersion), "forecast")
 
     def _assumed(self, day: int, table: str) -> int:

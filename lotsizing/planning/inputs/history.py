@@ -14,6 +14,7 @@ from lotsizing.model.demand import Floats
 from lotsizing.model.problem import MAX_UNITS
 from lotsizing.planning.demand import Sales
 from lotsizing.planning.inputs.dated import Dated, Place, arrange, is_index
+from lotsizing.planning.inputs.layouts import COUNT_WORDS
 from lotsizing.planning.inputs.names import Names
 
 _USUAL_DAYS = 28  # over which a place's usual trade is taken
@@ -26,7 +27,7 @@ class History:
         quantity = table.find("quantity")
         self.dated = dated = arrange(table, names, "quantity", quantity is not None)
         self.columns = dated.columns or ([] if quantity is None else [quantity])
-        self.quantity = table.numbers(self.columns) if self.columns else _one_a_row(table, dated)
+        self.quantity = table.numbers(self.columns, COUNT_WORDS) if self.columns else _one_a_row(table, dated)
 
     def last_day(self, before: int) -> int | None:
         days = self.dated.days[self.dated.days < before]
@@ -63,7 +64,10 @@ class History:
         writes_zeros = np.maximum.accumulate(zero.any(axis=0))
         blank &= ~given
         if dated.columns is not None:
-            blank &= writes_zeros | ~given.any(axis=0)
+            as_zero = blank & ~writes_zeros & given.any(axis=0)
+            if as_zero[is_item].any():
+                table.note(f"{counted(as_zero[is_item].sum(), 'blank figure')} taken as no sale, since it writes no 0")
+            blank &= ~as_zero
         if blanks := np.count_nonzero(blank[is_item]):
             table.note(f"{counted(blanks, 'blank figure')} taken as unknown, not as zero")
         sold[blank | (writes_zeros & ~given.any(axis=0))] = np.nan

@@ -26,7 +26,7 @@ _WEIGHTS = re.compile(r"kgs?|kilo(?:gram(?:me)?)?s?|lbs?|pounds?|l|lit(?:re|er)s
 _WEEKDAYS = (  # English, German, French and Spanish
     "monday montag lundi lunes",
     "tuesday dienstag mardi martes",
-    "wednesday weds mittwoch mercredi miércoles miercoles",
+    "wednesday mittwoch mercredi miércoles miercoles weds",
     "thursday donnerstag jeudi jueves",
     "friday freitag vendredi viernes",
     "saturday samstag samedi sábado sabado",
@@ -63,8 +63,11 @@ _NUMBERS: dict[str, tuple[Callable[[float], bool], str, str]] = {
 
 
 def _weekday(word: str) -> int | None:
-    days = {day for day, names in enumerate(_WEEKDAYS) for name in names.split() if name.startswith(word)}
-    return days.pop() if len(days) == 1 and len(word) > 1 else None
+    """The day whose name starts with `word`, in the first language that has one."""
+    found = [
+        (at, day) for day, names in enumerate(_WEEKDAYS) for at, n in enumerate(names.split()) if n.startswith(word)
+    ]
+    return min(found)[1] if found and len(word) > 1 else None
 
 
 def _order_days(text: str) -> frozenset[int] | None:
@@ -103,13 +106,13 @@ def read_items(table: Table) -> list[Item | Failed]:
     if unused := [h for at, h in enumerate(table.header) if h and at not in {*columns.values(), *table.name_columns}]:
         table.note(f"columns not used: {listed(unused)}. To use one, give --column NAME=HEADER")
 
+    check_item_count(len(table), table.label)
     # "Total" is also a brand, and is a sum only at the foot.
-    above_foot = [table.cell(row, name_at) for row in range(min(len(table), MAX_ITEMS) - 1)]
+    above_foot = [table.cell(row, name_at) for row in range(len(table) - 1)]
     brands = {name for name in above_foot[:-1] if name and name != table.header[name_at]}
     drop_other_rows(table, name_at, columns["shelf_life"], brands - {n for n in above_foot[:1] if n[:1] in "(["})
     if not len(table):
         raise table.error("has no items below its header. Add a row for each")
-    check_item_count(len(table), table.label)
 
     numbers = {n: table.numbers(columns[n], _NUMBERS[n][2]).tolist() for n in _NUMBERS if n in columns}
     slipped = overlong_rows(table)

@@ -9,6 +9,8 @@ def _headers(text: str) -> tuple[str, ...]:
     return tuple(text.split())
 
 
+COUNT_WORDS = "pcs|pieces?|units?|packs?|each|ea"  # may follow a quantity; a weight may not, since g is not kg
+
 _NAMES = {
     "item": _headers(
         "item item_code sku unique_id item_id item_no item_number product_code product_id product "

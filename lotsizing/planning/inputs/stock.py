@@ -7,6 +7,7 @@ import math
 from lotsizing.files.tables import Table
 from lotsizing.model.problem import MAX_UNITS
 from lotsizing.planning.inputs.dated import Place
+from lotsizing.planning.inputs.layouts import COUNT_WORDS
 from lotsizing.planning.inputs.names import Names, drop_other_rows, overlong_rows, places_of
 from lotsizing.planning.item import Lot
 
@@ -22,7 +23,7 @@ def read_stock(table: Table, names: Names, needs_expiry: bool) -> tuple[dict[Pla
         raise table.missing("expiry")
     present = [column for column in dates_at if column is not None]
     table.name_columns.update(present)
-    quantities = table.numbers(quantity_at).tolist()
+    quantities = table.numbers(quantity_at, COUNT_WORDS).tolist()
     dates = [[math.nan] * len(table) if at is None else table.days(at, present).tolist() for at in dates_at]
 
     places, index = places_of(table, item)
