@@ -10,6 +10,7 @@ import typer
 
 from lotsizing.cli import options
 from lotsizing.cli.console import JsonFlag, SeedOption, print_json, print_table, progress_bar, say, tell
+from lotsizing.cli.report import ReportOption
 
 app = typer.Typer()
 
@@ -28,6 +29,7 @@ def compare(
     as_json: JsonFlag = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print the result as CSV.")] = False,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Also write a .csv or .json file.")] = None,
+    report: ReportOption = None,
     runs: Annotated[int, typer.Option(min=2, help="Runs, where a cost has to be simulated.")] = 4000,
     seed: SeedOption = 0,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
@@ -43,14 +45,25 @@ def compare(
     from lotsizing.model.errors import LotSizingError
     from lotsizing.planning.comparisons import compare_files
     from lotsizing.reports import gaps
+    from lotsizing.reports.page import check_report_destination, compare_page, write_page
 
     if as_json and as_csv:
         raise LotSizingError("--json and --csv both print the result. Give one, and write the other with --output")
     suffix = output and check_destination(output, (".csv", ".json"), problems)
+    if report is not None:
+        check_report_destination(report, problems)
     names = None if methods is None else list(dict.fromkeys(filter(None, map(str.strip, methods.split(",")))))
     with progress_bar("Comparing") as progress:
-        rows, notes = compare_files(
-            problems, names, reference, runs, seed, options.method_options(context), scheduler, progress
+        rows, notes, prospects = compare_files(
+            problems,
+            names,
+            reference,
+            runs,
+            seed,
+            options.method_options(context),
+            scheduler,
+            progress,
+            report is not None,
         )
     errors = [row["error"] for row in rows if row["error"]]
     if len(errors) == len(rows):
@@ -66,6 +79,9 @@ def compare(
             say(heading)
             print_table(table[0], table[1:])
             say(footing + "\n")
+    if report is not None:
+        write_page(compare_page(rows, prospects, notes), report)
+        tell(f"Wrote {report}")
     for line in (*notes, *(f"Error: {error}" for error in errors)):
         tell(line)
     if errors:

@@ -19,6 +19,7 @@ _RUNS = 400  # for each size, where the method keeps no values of its own
 @dataclass(frozen=True)
 class Prospect:
     method: str
+    optimal: bool
     order: int
     seed: int
     mean: Floats
@@ -53,6 +54,7 @@ def prospect(policy: Policy, seed: int) -> Prospect | str:
     costs = np.array([other.extra_cost for other in priced])
     return Prospect(
         method=policy.method,
+        optimal=policy.optimal,
         order=ahead.order,
         seed=seed,
         mean=mean,
@@ -71,7 +73,8 @@ def prospect(policy: Policy, seed: int) -> Prospect | str:
 def _sizes(policy: Policy, demand: float) -> list[int]:
     """Allowed first orders, from nothing to well past the policy's own."""
     rules, order = policy.problem.ordering, policy.order()
-    top = max(1.75 * order, 2 * demand, rules.smallest + 3 * rules.case_size)
+    # Not much further: sdp has to solve again for stock that its optimum never holds, at a cost that grows quickly.
+    top = max(1.4 * order, 2 * demand, rules.smallest + 3 * rules.case_size)
     top = top if rules.largest is None else min(top, rules.largest)
     cases = np.linspace(rules.smallest, top, _SIZES) / rules.case_size
     sizes = {0, *(round(count) * rules.case_size for count in cases.tolist())}

@@ -1,0 +1,91 @@
+"""Charts as plain data, which templates/charts.js draws.
+
+A chart has a `title`, a `note`, an axis `x` and `series`. Each series has a `kind` (line, dots, band, bars, which
+stack, or pin), a `name`, a `colour` from page.css, and values `y` that start at the place `first` on the axis.
+"""
+
+from __future__ import annotations
+
+import math
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+
+from lotsizing.model.demand import Floats
+from lotsizing.reports.page.content import Chart
+
+Axis = dict[str, Any]
+Series = dict[str, Any]
+
+PERIODS: Axis = {"label": "period"}
+STOCK_TITLE = "Stock by age"
+COST_TITLE = "Cost against order size"
+_LIFE_LEFT = (1, 2, 3, 5, 8)  # where each shade of stock starts
+
+
+def days_from(start: date, step: int = 1) -> Axis:
+    return {"start": start.isoformat(), "step": step}
+
+
+def _short(values: Floats) -> list[float | None]:
+    """Rounded to a hundredth of the largest or finer, which is finer than the eye and keeps the page small."""
+    numbers = np.asarray(values, dtype=np.float64).tolist()
+    largest = max((abs(value) for value in numbers if math.isfinite(value)), default=0.0)
+    digits = min(max(2 - math.floor(math.log10(largest)), 0), 6) if largest else 0
+    rounded = (round(value, digits) if math.isfinite(value) else None for value in numbers)
+    return [value if value is None or value % 1 else int(value) for value in rounded]
+
+
+def series(kind: str, name: str, colour: str, values: Floats, first: int = 0) -> Series:
+    return {"kind": kind, "name": name, "colour": colour, "first": first, "y": _short(values)}
+
+
+def chart(title: str, note: str, x: Axis, drawn: list[Series]) -> Chart:
+    return {"title": title, "note": note, "x": x, "series": drawn}
+
+
+def blank(title: str, reason: str) -> Chart:
+    return chart(title, reason, {}, [])
+
+
+def forecast(mean: Floats, low: Floats, high: Floats, today: date | None = None, past: Floats | None = None) -> Chart:
+    """By day from `today`, after the sales in `past`; without `today`, by period."""
+    first = 0 if past is None else len(past)
+    drawn = [
+        series("band", "80% band", "band", high, first) | {"low": _short(low)},
+        series("line", "forecast", "main", mean, first),
+    ]
+    if past is not None and first:
+        drawn.insert(0, series("line", "sold", "plain", past))
+    x = PERIODS if today is None else days_from(today - timedelta(first))
+    return chart("Forecast", f"Demand should be in the band 8 {'days' if today else 'periods'} in 10.", x, drawn)
+
+
+def by_life_left(stock_by_age: Floats, period: str) -> list[Series]:
+    """Closing stock (periods x ages, freshest first) in a few shades, the oldest at the bottom."""
+    by_life = stock_by_age[:, ::-1]
+    ages = by_life.shape[1]
+    starts = [start for start in _LIFE_LEFT if start <= ages]
+    drawn = []
+    for shade, (start, stop) in enumerate(zip(starts, [*starts[1:], ages + 1], strict=False)):
+        span = str(start) if stop == start + 1 else f"{start}\N{EN DASH}{stop - 1}"
+        name = span if shade else f"1 {period} left"
+        drawn.append(series("bars", name, f"life{shade}", by_life[:, start - 1 : stop - 1].sum(axis=1)))
+    return drawn
+
+
+def stock(x: Axis, shades: list[Series], waste: Floats | None, period: str) -> Chart:
+    thrown = [series("bars", "thrown away", "waste", waste)] if waste is not None and waste.any() else []
+    if not any(any(shade["y"]) for shade in thrown + shades):
+        return blank(STOCK_TITLE, f"No stock is expected to be carried from one {period} to the next.")
+    return chart(STOCK_TITLE, f"Expected at each {period}'s end, later orders included.", x, thrown + shades)
+
+
+def cost_curve(sizes: Floats, extra_costs: Floats, order: float, is_exact: bool, note: str) -> Chart:
+    chosen = int(np.argmin(np.abs(sizes - order)))
+    curve = series("dots", "extra cost", "main", extra_costs)
+    pin = series("pin", "this order", "pick", extra_costs[:0], chosen) | {"y": curve["y"][chosen : chosen + 1]}
+    x = {"values": [round(size, 6) for size in sizes.tolist()], "label": "order"}
+    meaning = f"{'Expected' if is_exact else 'Estimated'} cost over the cheapest size shown."
+    return chart(COST_TITLE, f"{meaning} {note}".strip(), x, [curve, pin])

@@ -1,0 +1,69 @@
+"""The HTML page: its picture for the README, and its size and speed for a range of 10,000 items."""
+
+from __future__ import annotations
+
+import io
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from PIL import Image
+
+import lotsizing as ls
+from lotsizing.reports.page import write_report
+from validation.browser import Tab, chromium, find_chromium
+from validation.harness import DOCS, ROOT, Study, machine, study_parser
+from validation.scale import TODAY, write_range
+
+_WIDTH = 1100
+
+
+def _picture(tab: Tab, folder: Path, destination: Path) -> None:
+    """The example shop's page, down to the end of its first card."""
+    shop, page = ROOT / "examples" / "shop", folder / "shop.html"
+    write_report(ls.plan(shop / "items.csv", shop / "sales.csv", stock=shop / "stock.csv", details=True), page)
+    tab.open(page, _WIDTH, 1600)
+    bottom = tab.value("document.querySelector('.card').getBoundingClientRect().bottom")
+    image = Image.open(io.BytesIO(tab.picture())).convert("RGB").crop((0, 0, _WIDTH, round(bottom) + 10))
+    image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(destination, optimize=True)
+
+
+def _seconds(action: Callable[..., Any], *arguments: Any) -> float:
+    started = time.perf_counter()
+    action(*arguments)
+    return time.perf_counter() - started
+
+
+def _measured(tab: Tab, folder: Path, count: int, seed: int, scheduler: str | None) -> dict[str, Any]:
+    write_range(folder, count, seed)
+    tables, page = {name: folder / f"{name}.csv" for name in ("items", "forecast", "stock")}, folder / "range.html"
+    started = time.perf_counter()
+    plan = ls.plan(**tables, today=TODAY, details=True, scheduler=scheduler)
+    return {
+        "items": len(plan),
+        "planning, s": time.perf_counter() - started,
+        "writing, s": _seconds(write_report, plan, page),
+        "file, MB": page.stat().st_size / 1e6,
+        "opening, s": _seconds(tab.open, page),
+        "sorting, s": _seconds(tab.click, "#list th:nth-child(2) button"),
+        "searching, s": _seconds(tab.enter, "#search", "1"),
+    }
+
+
+def main(arguments: list[str]) -> None:
+    parser = study_parser("report", __doc__)
+    parser.add_argument("--picture-only", action="store_true", help="measure nothing")
+    flags = parser.parse_args(arguments)
+    if (program := find_chromium()) is None:
+        raise ls.LotSizingError("this study needs chromium on PATH. Install it")
+    with Study("report", flags) as study, tempfile.TemporaryDirectory() as name, chromium(program) as tab:
+        if flags.out:
+            flags.out.mkdir(parents=True, exist_ok=True)
+        _picture(tab, Path(name), (flags.out or (Path(name) if study.quick else DOCS)) / "report.png")
+        if not flags.picture_only:
+            row = _measured(tab, Path(name), 3 if study.quick else 10_000, study.seed, flags.scheduler)
+            formats = dict.fromkeys(list(row)[1:], ".1f") | {"planning, s": ".0f"}
+            study.table("report", [row], DOCS / "report.md", formats)
+            study.text("report-machine", f"Measured in headless Chromium on {machine()}.", DOCS / "report.md")
