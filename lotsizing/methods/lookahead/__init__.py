@@ -1,7 +1,8 @@
 """`lookahead`: a near-optimal order at any size. See docs/lookahead.md.
 
-A one-lot dynamic programme (`guide`) gives a rule for later orders, `tuning` corrects it on the real model, and each
-order is chosen (`search`) by playing the real model forward under that rule (`rollout`) on shared demand (`paths`).
+A one-lot dynamic programme (`guide`) gives a quick `rule` for later orders, which `tuning` and `learning` correct on
+the real model. Each order is chosen (`search`) by playing the real model forward under that rule (`rollout`), on
+demand `paths` that all orders share.
 """
 
 from lotsizing.methods.lookahead.policy import solve

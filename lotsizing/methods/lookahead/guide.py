@@ -10,10 +10,14 @@ Period t is charged its order and the stock costs of period t + lead:
 where after[t, r] is value[t + 1, r - 1]. On ordering, the old lot's expected waste is charged and taken off the level,
 and sales expected to be lost before the delivery are put back on. That is exact for deterministic demand under FIFO,
 and for an item that never expires unless lost sales meet a lead time. Elsewhere the roll-outs measure its error.
+
+With lost sales the stock at a delivery hardly depends on the demand of long before. The guide can therefore skip the
+first periods of the lead time: its levels are then those of that later day, and D_t is that day's demand.
 """
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,13 +27,16 @@ from lotsizing.methods.lookahead.setting import (
     HOLDING,
     SHORTAGE,
     UNIT,
+    USUAL_WORK,
     WASTE,
     Grid,
     Setting,
+    for_each_law,
     grid_of,
+    inner_kernel,
+    kernel,
     law_on_grid,
 )
-from lotsizing.model.compiled import compiled
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.model.problem import Problem
 
@@ -46,17 +53,18 @@ class Guide(NamedTuple):
     post: Floats
     after: Floats
     orders: Floats  # the best order above zero, negated where it is better still to wait
+    wasted: Floats  # under FIFO, the expected waste that an order charges to the old lot
     cycle: Ints  # by period: how many periods an order into an empty shelf is meant to last
 
 
-@compiled(_nrt=False)
+@inner_kernel
 def value_at(values: Floats, level: float) -> float:
     """`values` between its entries, and carried on in a straight line past both ends."""
     below = int(min(max(level, 0.0), len(values) - 2.0))
     return values[below] + (level - below) * (values[below + 1] - values[below])
 
 
-@compiled(_nrt=False)
+@inner_kernel
 def _expect(values: Floats, law: Floats, slope: float, means: Floats) -> None:
     """means[i] = E values[i - D], where values rise by `slope` with each step below the grid."""
     levels = len(values)
@@ -75,17 +83,17 @@ def _expect(values: Floats, law: Floats, slope: float, means: Floats) -> None:
                 reached[level] += chance * values[level]
 
 
-@compiled(_nrt=False)
-def waste_charge(setting: Setting, period: int, life: int) -> float:
-    """The cost, from the arrival of `period`'s order on, of a unit that is held `life` periods and thrown away."""
-    arrival, weight, charge = period + setting.lead, setting.discount**setting.lead, 0.0
-    for age in range(life):
-        charge += weight * setting.rates[WASTE if age == life - 1 else HOLDING, arrival + age]
+@inner_kernel
+def fill_waste_charges(setting: Setting, period: int, charges: Floats) -> None:
+    """charges[n]: the cost, from the arrival of `period`'s order on, of a unit that is thrown away after n periods."""
+    arrival, weight, held = period + setting.lead, setting.discount**setting.lead, 0.0
+    for age in range(setting.shelf):
+        charges[age + 1] = held + weight * setting.rates[WASTE, arrival + age]
+        held += weight * setting.rates[HOLDING, arrival + age]
         weight *= setting.discount
-    return charge
 
 
-@compiled(_nrt=False)
+@inner_kernel
 def _price_orders(setting: Setting, grid: Grid, period: int, fresh: Floats, lasts: Floats, best: Floats) -> None:
     """best[0, n, x] and best[1, n, x]: the cost and size of the best order at level x that lasts at most n periods.
 
@@ -123,27 +131,35 @@ def _price_orders(setting: Setting, grid: Grid, period: int, fresh: Floats, last
                 best[0, row, level], best[1, row, level] = best[0, row - 1, level], best[1, row - 1, level]
 
 
-@compiled(_nrt=False)
-def _step_left(grid: Grid, law: Floats, left: Floats) -> None:
+@kernel
+def _step_left(law: Floats, left: Floats) -> None:
     """Move left[k, x], the mean of what x leaves after k periods of demand, one period back in time."""
     for periods in range(len(left) - 1, 0, -1):
         _expect(left[periods - 1], law, 0.0, left[periods])
 
 
-@compiled(_nrt=False)
+@kernel
 def _step_back(
-    setting: Setting, guide: Guide, period: int, law: Floats, left: Floats, value: Floats, lasts: Floats, best: Floats
+    setting: Setting,
+    guide: Guide,
+    period: int,
+    law: Floats,
+    left: Floats,
+    value: Floats,
+    lasts: Floats,
+    best: Floats,
+    charges: Floats,
 ) -> None:
     """Fill in the tables of `period`. `left`, `value` and `lasts` come for the next period and leave for this one."""
-    grid, rates, lead = guide.grid, setting.rates, setting.lead
+    grid, rates, lead = guide.grid, setting.rates, setting.lead - guide.grid.skip
     life, levels, unit, zero = grid.life, grid.levels, grid.unit, grid.zero
     post, after, orders = guide.post[period], guide.after[period], guide.orders[period]
-    arrival, late = period + lead, setting.discount**lead
+    arrival, late = period + setting.lead, setting.discount**setting.lead
     lead_demand = 0.0
-    for ahead in range(period, arrival):
+    for ahead in range(arrival - lead, arrival):
         lead_demand += setting.mean[ahead]
 
-    sold = int(setting.mean[period] / unit + 0.5)
+    sold = int(setting.mean[arrival - lead] / unit + 0.5)
     for layer in range(life, -1, -1):
         aged = max(layer - 1, 0) if grid.expires else min(layer, 1)
         for level in range(levels):
@@ -155,7 +171,7 @@ def _step_back(
     for layer in range(life + 1):
         for level in range(levels):
             lasts[layer, level] = post[layer, level]
-    _step_left(grid, law, left)
+    _step_left(law, left)
 
     shortage = late * rates[SHORTAGE, arrival]
     for layer in range(life + 1):
@@ -176,9 +192,10 @@ def _step_back(
     empty = zero + lead_demand / unit
     filled = int(min(empty + best[1, any_length, min(int(empty), levels - 1)] / unit, levels - 1.0))
     guide.cycle[period] = int(lasts[life, filled]) if may_order else 1
+    fill_waste_charges(setting, period, charges)
     for layer in range(life):
         spoils = grid.expires and layer > 0 and (setting.repeat or arrival + layer <= setting.horizon)
-        charge = waste_charge(setting, period, layer) if spoils else 0.0
+        charge = charges[layer] if spoils else 0.0
         renewal = BURIED * (late * rates[WASTE, arrival] + rates[UNIT, period]) * (life - layer) / life
         for level in range(levels):
             value[layer, level], orders[layer, level] = post[layer, level], -setting.smallest
@@ -188,6 +205,7 @@ def _step_back(
             if setting.lost:
                 start = empty + (left[lead, level] / unit if layer > 0 else 0.0)
             wasted = left[lead if setting.lifo else lead + layer, level] if spoils else 0.0
+            guide.wasted[period, layer, level] = wasted
             kept = start - wasted / unit
             cost = charge * wasted + value_at(best[0, any_length], kept)
             order = best[1, any_length, int(min(max(kept + 0.5, 0.0), levels - 1.0))]
@@ -203,28 +221,32 @@ def _step_back(
 
 def _solve_on(setting: Setting, grid: Grid, laws: list[Floats]) -> Guide:
     horizon, shape = setting.horizon, (grid.life + 1, grid.levels)
-    post, after, orders = np.zeros((3, horizon, *shape))
-    guide = Guide(grid, post, after, orders, np.ones(horizon, dtype=np.int64))
+    post, after, orders, wasted = np.zeros((4, horizon, *shape))
+    guide = Guide(grid, post, after, orders, wasted, np.ones(horizon, dtype=np.int64))
     stock = np.maximum(np.arange(grid.levels) - grid.zero, 0) * grid.unit
-    left = np.tile(stock, (setting.lead + max(grid.life if grid.expires and not setting.lifo else 0, 2), 1))
+    left = np.tile(stock, (setting.lead - grid.skip + max(grid.life if grid.expires and not setting.lifo else 0, 2), 1))
+    laws = [laws[(period + grid.skip) % horizon] for period in range(horizon)]
     value, lasts = np.zeros((2, *shape))
     best = np.zeros((2, grid.life + 1 if setting.lifo and grid.expires else 1, grid.levels))
 
+    charges = np.zeros(setting.shelf + 1)
+
     def sweep(periods: int) -> None:
         for period in reversed(range(periods)):
-            _step_back(setting, guide, period, laws[period], left, value, lasts, best)
+            _step_back(setting, guide, period, laws[period], left, value, lasts, best, charges)
 
     if not setting.repeat:
         deciding = max(horizon - setting.lead, 0)
-        for period in reversed(range(deciding, horizon)):
-            _step_left(grid, laws[period], left)
+        for period in reversed(range(deciding, horizon - grid.skip)):
+            _step_left(laws[period], left)
         sweep(deciding)
         return guide
 
     for period in reversed(range(len(left))):
-        _step_left(grid, laws[period % horizon], left)
+        _step_left(laws[period % horizon], left)
     value += setting.rates[UNIT, 0] * (stock - (np.arange(grid.levels) - grid.zero) * grid.unit)  # backlog is bought
-    for _ in range(max(MOST_PERIODS_SWEPT // horizon, 3)):
+    affordable = int(4 * USUAL_WORK / (len(left) + grid.life) / grid.levels**2)
+    for _ in range(max(min(MOST_PERIODS_SWEPT, affordable) // horizon, 3)):
         before = value[:-1].copy()
         sweep(horizon)
         change = value[:-1] - before
@@ -238,21 +260,22 @@ def _solve_on(setting: Setting, grid: Grid, laws: list[Floats]) -> Guide:
 def _is_cramped(setting: Setting, guide: Guide) -> bool:
     """Whether an order into an empty shelf reaches the top of the grid, so that a larger one might be better."""
     grid = guide.grid
-    lead_demand = np.convolve(setting.mean, np.ones(setting.lead + 1))[setting.lead :] - setting.mean
-    empty = np.minimum(grid.zero + (lead_demand[: setting.horizon] / grid.unit).astype(np.int64), grid.levels - 1)
+    running = np.cumsum(np.append(0.0, setting.mean))
+    lead_demand = running[setting.lead :][: setting.horizon] - running[grid.skip :][: setting.horizon]
+    empty = np.minimum(grid.zero + (lead_demand / grid.unit).astype(np.int64), grid.levels - 1)
     orders = guide.orders[np.arange(setting.horizon), 0, empty]
     return bool(
         ((orders > 0) & (empty + (orders + setting.case) / grid.unit > 0.9 * grid.levels + 0.1 * grid.zero)).any()
     )
 
 
-def solve_guide(problem: Problem, setting: Setting) -> tuple[Guide, list[Floats]]:
+def solve_guide(problem: Problem, setting: Setting, skip: int) -> tuple[Guide, list[Floats]]:
     """The guide, and each period's demand law on its grid."""
-    widening, grid = 1, grid_of(problem, setting, 1)
+    widening, grid = 1, grid_of(problem, setting, skip, 1)
     while True:
-        laws = [law_on_grid(problem.demand.probabilities(period + 1), grid.unit) for period in range(problem.horizon)]
+        laws = for_each_law(problem, partial(law_on_grid, unit=grid.unit))
         guide = _solve_on(setting, grid, laws)
         widening *= 2
-        if not _is_cramped(setting, guide) or (wider := grid_of(problem, setting, widening)) == grid:
+        if not _is_cramped(setting, guide) or (wider := grid_of(problem, setting, skip, widening)) == grid:
             return guide, laws
         grid = wider

@@ -11,10 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotsizing.methods.lookahead.setting import kernel
 from lotsizing.model.demand import Floats, Ints
 
 ROUNDS = (64, 256, 1024)  # the paths in each round of a decision; a round is played only if the last left a doubt
 MEMORY = 0.8  # the weight of a period's demand, one period later, in the order of the paths
+
+_MIDPOINTS = np.concatenate([(np.arange(size) + 0.5) / size for size in ROUNDS])
+_MOST_KNOWN = 512
 
 
 class Paths(NamedTuple):
@@ -23,10 +27,10 @@ class Paths(NamedTuple):
     starts: Ints
     demand: Floats  # by period, counted from the decision
     steps: Floats  # the same draws from the laws on the guide's grid, summed over the periods before
-    control: float  # the weight of the control variate
+    control: float  # the weight of the guide's surprises in a path's cost
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=8)
 def _slices(seed: int, periods: int) -> Ints:
     """For each period and path, the column of its slice. A longer list begins with the shorter one."""
     columns, start = [], 0
@@ -35,7 +39,7 @@ def _slices(seed: int, periods: int) -> Ints:
         golden = np.arange(size) * (np.sqrt(5) - 1) / 2
         slices, past = np.empty((periods, size), dtype=np.int64), np.zeros(size)
         for period in range(periods):
-            lattice = np.argsort(np.argsort((golden + random.random()) % 1, kind="stable"), kind="stable")
+            lattice = np.argsort(np.argsort((golden + random.random()) % 1))
             slices[period, np.argsort(past, kind="stable")] = lattice
             past = MEMORY * past + slices[period]
         columns.append(slices + start)
@@ -43,24 +47,38 @@ def _slices(seed: int, periods: int) -> Ints:
     return np.hstack(columns)
 
 
+@kernel
+def _deal(slices: Ints, quantiles: Floats, demand: Floats, steps: Floats) -> None:
+    for period in range(len(demand)):
+        for path in range(demand.shape[1]):
+            column = slices[period, path]
+            demand[period, path] = quantiles[period, 0, column]
+            steps[period + 1, path] = steps[period, path] + quantiles[period, 1, column]
+
+
 class PathMaker:
-    """Makes the paths that start in any period."""
+    """Makes the paths that start in any period. Demand that is certain needs a single path."""
 
     def __init__(self, laws: list[Floats], grid_laws: list[Floats], seed: int) -> None:
-        self._seed = seed
+        self._laws, self._grid_laws, self._seed = laws, grid_laws, seed
         self.certain = all(np.count_nonzero(law) == 1 for law in laws)
-        sizes = (1,) if self.certain else ROUNDS
-        self._starts = np.cumsum((0, *sizes))
-        chances = np.concatenate([(np.arange(size) + 0.5) / size for size in sizes])
-        self._demand, self._steps = (
-            np.array([np.searchsorted(np.cumsum(law), chances) for law in kind], dtype=np.float64)
-            for kind in (laws, grid_laws)
-        )
+        self._starts = np.cumsum((0, 1) if self.certain else (0, *ROUNDS))
+        self._known: dict[int, Floats] = {}  # by the identity of the law
 
-    def starting(self, period: int, length: int) -> Paths:
-        periods = (period + np.arange(length))[:, None] % len(self._demand)
-        slices = np.zeros((1, 1), dtype=np.int64) if self.certain else _slices(self._seed, -(-length // 16) * 16)
-        picked = periods * self._demand.shape[1] + slices[:length]
-        steps = np.zeros((length + 1, picked.shape[1]))
-        np.cumsum(self._steps.take(picked), axis=0, out=steps[1:])
-        return Paths(self._starts, self._demand.take(picked), steps, float(not self.certain))
+    def _quantiles(self, period: int) -> Floats:
+        laws = self._laws[period], self._grid_laws[period]
+        quantiles = self._known.get(id(laws[0]))
+        if quantiles is None:
+            if len(self._known) > _MOST_KNOWN:
+                self._known.clear()
+            quantiles = np.array([law.cumsum().searchsorted(_MIDPOINTS) for law in laws], dtype=np.float64)
+            self._known[id(laws[0])] = quantiles
+        return quantiles
+
+    def starting(self, period: int, length: int, control: float, last_round: int) -> Paths:
+        starts = self._starts[: last_round + 2]
+        demand, steps = np.empty((length, starts[-1])), np.zeros((length + 1, starts[-1]))
+        if length > 0:
+            quantiles = np.array([self._quantiles((period + ahead) % len(self._laws)) for ahead in range(length)])
+            _deal(_slices(self._seed, -(-length // 24) * 24), quantiles, demand, steps)
+        return Paths(starts, demand, steps, 0.0 if self.certain else control)

@@ -3,29 +3,35 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from lotsizing.methods.lookahead.guide import Guide, value_at
 from lotsizing.methods.lookahead.paths import ROUNDS, Paths
-from lotsizing.methods.lookahead.rollout import Room, roll_out, suggest
-from lotsizing.methods.lookahead.setting import UNIT, Setting
-from lotsizing.model.compiled import compiled
-from lotsizing.model.demand import Floats, Ints
+from lotsizing.methods.lookahead.rollout import ASK, roll_out
+from lotsizing.methods.lookahead.rule import CYCLE, ORDER, Room, Rule
+from lotsizing.methods.lookahead.setting import UNIT, Setting, inner_kernel, kernel
+from lotsizing.model.demand import Floats
 
 MOST_TRIED = 160  # orders priced in one round
 TIE = 1e-9  # costs this close, relatively, are equal
+
+# The columns of a choice: the order, the level that it tops up, the best order of another kind (a different cycle,
+# or waiting), and what the order saves on the rule's, less a margin for noise.
+CHOSEN, TOPPED_UP, RIVAL, SAVING = range(4)
+_ZERO = cast(int, np.intp(0))  # given a plain 0, Numba would compile each callee once more
 
 
 class Effort(NamedTuple):
     """How hard to search."""
 
-    first_round: int
+    least_round: int  # rounds up to this one are played even if no doubt is left
     stride: float  # the first step away from an order
     finest: float  # the last step
     regret: float  # the expected loss from noise that ends the rounds
-    scan: int  # how many evenly spaced orders to try besides the guide's
+    scan: int  # how many orders from the whole range to try besides the guide's
+    most_paths: float = math.inf  # no further state is begun once this many paths have been played
 
 
 class Trials(NamedTuple):
@@ -41,7 +47,7 @@ def empty_trials() -> Trials:
     return Trials(np.empty(MOST_TRIED), np.empty(MOST_TRIED), np.empty((MOST_TRIED, ROUNDS[-1])), np.empty(MOST_TRIED))
 
 
-@compiled(_nrt=False)
+@inner_kernel
 def _beats(trials: Trials, one: int, other: int) -> bool:
     """Whether trial `one` is cheaper, or as cheap and smaller."""
     gain = trials.means[other] - trials.means[one]
@@ -49,7 +55,18 @@ def _beats(trials: Trials, one: int, other: int) -> bool:
     return gain > tie or (gain >= -tie and trials.orders[one] < trials.orders[other])
 
 
-@compiled(_nrt=False)
+@inner_kernel
+def _best_apart(trials: Trials, tried: int, order: float, distance: float) -> int:
+    """The best trial of those further than `distance` from `order`, or else the first. 0 is far from any order."""
+    best, found = _ZERO, False
+    for trial in range(tried):
+        other = trials.orders[trial]
+        if (abs(other - order) > distance or (other > 0) != (order > 0)) and (not found or _beats(trials, trial, best)):
+            best, found = trial, True
+    return best
+
+
+@inner_kernel
 def _first_starts(
     setting: Setting, guide: Guide, effort: Effort, period: int, suggested: float, level: float, starts: Floats
 ) -> int:
@@ -57,12 +74,12 @@ def _first_starts(
     grid = guide.grid
     fresh = guide.post[period, grid.life]
     stride = setting.case * max(1.0, np.floor(grid.unit / setting.case))
-    lowest = max(setting.smallest, setting.case * np.floor(-level * grid.unit / setting.case))
-    highest = min(setting.largest, max(lowest, (grid.levels - level) * grid.unit))
+    lowest = min(max(setting.smallest, setting.case * np.floor(-level * grid.unit / setting.case)), setting.largest)
+    highest = min(setting.largest, max(lowest, (grid.levels - level) * grid.unit, 2 * suggested))
     starts[0], starts[1], starts[2], starts[3] = 0.0, suggested, suggested, suggested
     second = third = last = np.inf
     falling = True
-    for step in range(int((highest - lowest) / stride) + 2):
+    for step in range(min(int((highest - lowest) / stride), grid.levels) + 2):
         order = lowest + step * stride
         cost = setting.rates[UNIT, period] * order + value_at(fresh, level + order / grid.unit)
         cost = cost if order <= highest else np.inf
@@ -73,57 +90,73 @@ def _first_starts(
             elif last < third:
                 third, starts[3] = last, order - stride
         falling, last = not rises, cost
+    cases = (highest - lowest) / setting.case
     for step in range(effort.scan):
-        starts[4 + step] = lowest + setting.case * np.floor(
-            (highest - lowest) / setting.case * step / (effort.scan - 1)
-        )
+        starts[4 + step] = lowest + setting.case * np.floor(cases * (step / effort.scan) ** 1.5)
     return 4 + effort.scan
 
 
-@compiled(_nrt=False)
-def _regret(trials: Trials, rival: int, best: int, count: int) -> float:
-    """What noise is expected to lose, if `best` is taken in place of `rival`."""
-    gap, squares = trials.means[rival] - trials.means[best], 0.0
+@inner_kernel
+def _error(trials: Trials, one: int, other: int, count: int) -> float:
+    """The standard error of the difference between two trials, as if the paths were independent."""
+    gap, squares = trials.means[one] - trials.means[other], 0.0
     for path in range(count):
-        squares += (trials.costs[rival, path] - trials.costs[best, path] - gap) ** 2
-    error = math.sqrt(squares) / count + 1e-300
+        squares += (trials.costs[one, path] - trials.costs[other, path] - gap) ** 2
+    return math.sqrt(squares) / count + 1e-300
+
+
+@inner_kernel
+def _regret(gap: float, error: float) -> float:
+    """What is expected to be lost by passing over an order that looks dearer by `gap`."""
     score = min(gap / error, 30.0)
     return error * (math.exp(-score * score / 2) / math.sqrt(2 * math.pi) - score * math.erfc(score / math.sqrt(2)) / 2)
 
 
-@compiled(_nrt=False)
+@kernel
 def choose(
     setting: Setting,
     guide: Guide,
-    rule: Floats,
+    rule: Rule,
     paths: Paths,
     effort: Effort,
     period: int,
     states: Floats,
     room: Room,
     trials: Trials,
-    chosen: Ints,
-) -> None:
-    """Fill in the order `chosen` for each of `states`."""
+    choices: Floats,
+) -> int:
+    """Fill in a row of `choices` for each of `states`. Returns how many were done."""
+    played = 0
     for row in range(len(states)):
+        if played > effort.most_paths:
+            return row
         state = states[row]
-        suggested, level = suggest(setting, guide, rule, period, state, room)
+        roll_out(setting, guide, rule, paths, period, state, ASK, paths.starts[0], room, trials.costs[0, :1])
+        ruled, held = room.lanes[ORDER, 0], room.lanes[CYCLE, 0]
+        suggested, level = abs(ruled), held / guide.grid.unit + guide.grid.zero
         starts = _first_starts(setting, guide, effort, period, suggested, level, trials.starts)
-        stride = effort.stride
-        for turn in range(effort.first_round, len(paths.starts) - 1):
+        # No order that overshoots the guide's grid by a case is of use, even if it is free.
+        useful = (guide.grid.levels - min(level, guide.grid.zero)) * guide.grid.unit + setting.smallest
+        stride, largest = (
+            effort.stride,
+            min(setting.largest, setting.case * np.ceil(max(useful, suggested) / setting.case)),
+        )
+        for turn in range(len(paths.starts) - 1):
             first, count = paths.starts[turn], paths.starts[turn + 1] - paths.starts[turn]
-            # Price the starts, then walk from the best order above zero: further after a gain, shorter after two losses.
-            tried, started, centre, step, losses = 0, 0, -1, -stride, 0
+            # Price the starts, then walk from the best order above 0: further after gains, shorter after two losses.
+            tried, centre = _ZERO, _ZERO - 1
+            started, step, losses = 0, -stride, 0
             while tried < MOST_TRIED:
                 walking = started == starts
                 if not walking:
                     order = trials.starts[started]
                     started += 1
+                    order = min(order, largest)
                 elif centre >= 0:
-                    order = min(max(trials.orders[centre] + step, setting.smallest), setting.largest)
+                    order = min(max(trials.orders[centre] + step, setting.smallest), largest)
                 else:
                     break
-                trial = 0
+                trial = _ZERO
                 while trial < tried and trials.orders[trial] != order:
                     trial += 1
                 is_new = trial == tried
@@ -134,7 +167,7 @@ def choose(
                     for cost in costs:
                         total += cost
                     trials.orders[trial], trials.means[trial] = order, total / count
-                    tried += 1
+                    tried, played = tried + 1, played + count
                 if is_new and order > 0 and (centre < 0 or _beats(trials, trial, centre)):
                     centre = trial
                     if walking:
@@ -146,15 +179,20 @@ def choose(
                             break
                         step, losses = -setting.case * np.ceil(abs(step) / setting.case / 2), 0
 
-            best = 0
-            for trial in range(1, tried):
-                if _beats(trials, trial, best):
-                    best = trial
-            chosen[row], trials.starts[0], starts = int(trials.orders[best]), trials.orders[best], 1
+            best = _best_apart(trials, tried, 0.0, -1.0)
+            choices[row, CHOSEN], choices[row, TOPPED_UP] = trials.orders[best], held
+            if turn == 0:
+                choices[row, RIVAL] = trials.orders[_best_apart(trials, tried, trials.orders[best], 2 * effort.stride)]
+                usual = int(ruled > 0)  # the rule's order is the second start, and waiting the first
+                choices[row, SAVING] = max(
+                    trials.means[usual] - trials.means[best] - _error(trials, usual, best, count) / 2, 0.0
+                )
+            trials.starts[0], starts, stride = trials.orders[best], 1, effort.finest
             for trial in range(tried):
-                if trial != best and _regret(trials, trial, best, count) > effort.regret:
+                gap = trials.means[trial] - trials.means[best]
+                if trial != best and _regret(gap, _error(trials, trial, best, count)) > effort.regret:
                     trials.starts[starts] = trials.orders[trial]
                     starts += 1
-            if starts == 1:
+            if starts == 1 and turn >= effort.least_round:
                 break
-            stride = effort.finest
+    return len(states)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,14 +13,25 @@ from lotsizing.model.demand import Floats, Ints
 from lotsizing.model.errors import TooLargeError
 from lotsizing.model.problem import COST_KINDS, MAX_UNITS, Problem
 
+Made = TypeVar("Made")
+
 FIXED, UNIT, HOLDING, SHORTAGE, WASTE = range(5)  # the rows of `Setting.rates`
 
 FINE_LEVELS = 192  # a grid this short counts single units
 MOST_LEVELS = 2048
 FEWEST_LEVELS = 64
-MOST_CELLS = 8_000_000  # periods x layers x levels; the guide keeps three such tables, 192 MB in all
-MOST_SLOTS = 2_000  # shelf life plus lead time
+MOST_CELLS = 8_000_000  # periods x layers x levels; the guide keeps four such tables, 256 MB in all
+MOST_WORK = 2e10  # periods x layers x levels x levels, which bounds the guide's steps
+USUAL_WORK = 1e9  # past which a long grid is made coarser
+MOST_SLOTS = 5_000  # shelf life plus lead time
+MOST_MOVES = 50_000  # shelf life x (lead time + 1), the steps of a roll-out in one period
+MOST_LAW_ENTRIES = 60_000_000  # in all the distinct demand laws together
 LEAST_CHANCE = 1e-9  # the guide folds in tails lighter than this
+
+
+# Kernels allocate nothing, so they need no reference counts, and meet no NaN. Both make their loops vectorise.
+kernel = compiled(allocates=False, fastmath={"nnan", "nsz"}, no_cfunc_wrapper=True)
+inner_kernel = compiled(allocates=False, fastmath={"nnan", "nsz"}, no_cfunc_wrapper=True, no_cpython_wrapper=True)
 
 
 class Setting(NamedTuple):
@@ -52,6 +64,7 @@ class Grid(NamedTuple):
     levels: int
     life: int  # the guide's shelf life, which is also the layer of a new lot
     expires: bool
+    skip: int  # the first periods of the lead time, whose demand the guide leaves to be played out at its mean
 
 
 def cost_scale(problem: Problem) -> float:
@@ -64,16 +77,26 @@ def shelf_slots(problem: Problem) -> int:
     return life if problem.repeat else min(life, problem.horizon + 1)
 
 
+def for_each_law(problem: Problem, make: Callable[[Floats], Made]) -> list[Made]:
+    """`make(law)` for each period's demand, worked out once for periods that share their law."""
+    demand, made = problem.demand, {}
+    keys = demand.pmf or list(zip(demand.mean, demand.sd, strict=True))
+    for period, key in enumerate(keys, 1):
+        if key not in made:
+            made[key] = make(demand.probabilities(period))
+    return [made[key] for key in keys]
+
+
 def setting_of(problem: Problem, margin: int) -> Setting:
     """`margin` is how many periods the lists run on past the horizon."""
     horizon, rules = problem.horizon, problem.ordering
     periods = np.arange(horizon + margin)
     index, counts = periods % horizon, problem.repeat | (periods < horizon)
     rates = np.array([getattr(problem.costs, kind) for kind in COST_KINDS], dtype=np.float64) / cost_scale(problem)
-    # Single precision drops the last bits, which are all that differs when every cost is scaled alike.
-    rates = rates.astype(np.float32).astype(np.float64)
-    laws = [problem.demand.probabilities(period + 1) for period in range(horizon)]
-    mean = np.array([(law * np.arange(len(law))).sum() for law in laws])
+    # The last bits are all that differs when every cost is scaled alike, so they are dropped.
+    fractions, exponents = np.frexp(rates)
+    rates = np.ldexp(np.round(fractions * 2.0**42), exponents - 42)
+    mean = np.array(for_each_law(problem, lambda law: (law * np.arange(len(law))).sum()))
     calendar = np.array([problem.may_order(period + 1) for period in range(horizon)])
     arrives = problem.repeat | (periods + problem.lead_time < horizon)
     return Setting(
@@ -95,21 +118,28 @@ def setting_of(problem: Problem, margin: int) -> Setting:
 
 
 def check_size(problem: Problem) -> None:
-    slots = shelf_slots(problem) + problem.lead_time
-    if slots > MOST_SLOTS or problem.horizon * 3 * FEWEST_LEVELS > MOST_CELLS:
-        raise _too_large(problem)
+    shelf, lead, demand = shelf_slots(problem), problem.lead_time, problem.demand
+    if shelf + lead > MOST_SLOTS or shelf * (lead + 1) > MOST_MOVES or problem.horizon * 3 * FEWEST_LEVELS > MOST_CELLS:
+        raise _too_long(problem)
+    entries = sum(mean + 8 * sd for mean, sd in set(zip(demand.mean, demand.sd, strict=True)))
+    if entries > MOST_LAW_ENTRIES:
+        raise TooLargeError(
+            f"the periods' demands can add up to {entries:,.0f} units, and method 'lookahead' takes up to "
+            f"{MOST_LAW_ENTRIES:,}. Count in a larger unit (cases or kilograms, say), or plan fewer periods"
+        )
 
 
-def _too_large(problem: Problem) -> TooLargeError:
+def _too_long(problem: Problem) -> TooLargeError:
     life = "no shelf life" if problem.shelf_life is None else f"shelf life {problem.shelf_life:,}"
     return TooLargeError(
-        f"{problem.horizon:,} periods with {life} and lead time {problem.lead_time:,} are too many for method "
-        f"'lookahead'. It takes shelf life plus lead time up to {MOST_SLOTS:,}, and periods times shelf life up to "
-        f"about {MOST_CELLS // FEWEST_LEVELS:,}. Use longer periods (weeks, say) or a shorter horizon."
+        f"{problem.horizon:,} periods with {life} and lead time {problem.lead_time:,} are too much for method "
+        f"'lookahead'. Its limits are about {MOST_SLOTS:,} for shelf life plus lead time, {MOST_MOVES:,} for their "
+        f"product, and {MOST_CELLS // FEWEST_LEVELS:,} for periods times (shelf life + 1, or 3 if there is none). "
+        "Use longer periods (weeks, say) or a shorter horizon"
     )
 
 
-def _peak_demand(problem: Problem, periods: int) -> float:
+def _peak_demand(problem: Problem, periods: int, rarity: float = 1.0) -> float:
     """A demand that `periods` periods in a row rarely pass."""
     horizon = problem.horizon
     rounds, rest = divmod(periods, horizon) if problem.repeat else (0, min(periods, horizon))
@@ -120,7 +150,7 @@ def _peak_demand(problem: Problem, periods: int) -> float:
 
     mean, variance = sums(np.array(problem.demand.mean)), sums(np.square(problem.demand.sd))
     skew = np.minimum(variance / np.maximum(mean, 1e-9), 4 * np.sqrt(variance))
-    return float((mean + 3.5 * np.sqrt(variance) + 2 * skew).max()) + 2
+    return float((mean + rarity * (3.5 * np.sqrt(variance) + 2 * skew)).max()) + 2
 
 
 def _longest_wait(setting: Setting) -> int:
@@ -132,9 +162,9 @@ def _longest_wait(setting: Setting) -> int:
     return int(np.diff(days, append=days[0] + horizon if setting.repeat else horizon - setting.lead).max())
 
 
-def grid_of(problem: Problem, setting: Setting, widening: int) -> Grid:
+def grid_of(problem: Problem, setting: Setting, skip: int, widening: int) -> Grid:
     """Levels wide enough for any likely order. The guide checks that, and asks again with a greater `widening`."""
-    horizon, lead = setting.horizon, setting.lead
+    horizon, lead = setting.horizon, setting.lead - skip
     rates = setting.rates[:, :horizon]
     fixed, pace = rates[FIXED].max(), max(setting.mean[:horizon].mean(), 1e-9)
     holding = max(rates[HOLDING].mean() + (1 - setting.discount) * rates[UNIT].mean(), 1e-9)
@@ -144,7 +174,9 @@ def grid_of(problem: Problem, setting: Setting, widening: int) -> Grid:
     if setting.largest < _peak_demand(problem, wait):  # stock may have to be built up over many orders
         cover += horizon
     cover = min(math.ceil(cover * widening), useful)
-    top = min(_peak_demand(problem, lead + cover) + setting.smallest, _peak_demand(problem, lead + useful))
+    rarity = min(widening, 2)
+    top = _peak_demand(problem, lead + cover, rarity) + setting.smallest
+    top = min(top, _peak_demand(problem, lead + useful, rarity))
 
     bottom = 0.0
     if not setting.lost:
@@ -156,17 +188,19 @@ def grid_of(problem: Problem, setting: Setting, widening: int) -> Grid:
         bottom = min(bottom, 8 * top)
 
     # Layers for the life left are no use where new stock outlasts the horizon, or is sold long before it expires.
-    expires = setting.expires and (setting.repeat or setting.shelf + lead <= horizon)
+    expires = setting.expires and (setting.repeat or setting.shelf + setting.lead <= horizon)
     if setting.shelf > 30 and not setting.lifo and 2 * top < pace * setting.shelf:
         expires = False
     life = setting.shelf if expires else 2
-    most = min(MOST_LEVELS, MOST_CELLS // (horizon * (life + 1)))
+    swept = (horizon + (100 + life + lead) * setting.repeat) * (life + lead + 1)
+    most = min(MOST_LEVELS, MOST_CELLS // (horizon * (life + 1)), int(math.sqrt(MOST_WORK / swept)))
     if most < FEWEST_LEVELS:
-        raise _too_large(problem)
+        raise _too_long(problem)
+    most = min(most, max(2 * FINE_LEVELS, int(math.sqrt(USUAL_WORK / swept))))
     span = top + bottom
     unit = max(1, math.ceil(span / (most - 4)), int(min(span / FINE_LEVELS + 0.5, typical_spread(problem) / 3)))
     zero = math.ceil(bottom / unit)
-    return Grid(float(unit), zero, zero + math.ceil(top / unit) + 2, life, bool(expires))
+    return Grid(float(unit), zero, zero + math.ceil(top / unit) + 2, life, bool(expires), skip)
 
 
 def typical_spread(problem: Problem) -> float:
@@ -174,7 +208,7 @@ def typical_spread(problem: Problem) -> float:
     return sum(problem.demand.sd) / problem.horizon
 
 
-@compiled()
+@kernel
 def _share_out(law: Floats, unit: float, shares: Floats) -> None:
     for demand in range(len(law)):
         level = int(demand / unit)
