@@ -28,6 +28,7 @@ _EXPORTS = {
     ],
     "model.policy": ["Policy"],
     "model.problem": ["Problem", "Stock"],
+    "reports.page": ["write_report"],
     "planning.api": ["plan", "backtest"],
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}

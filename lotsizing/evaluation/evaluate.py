@@ -16,7 +16,7 @@ from lotsizing.model.problem import Problem, whole_number
 
 RUNS = 4000
 AFFORDABLE = Budget(decisions=500_000, steps=2e8, cells=4_000_000)
-_AFFORDABLE_BY_LOOKUP = Budget(decisions=math.inf, steps=1e9, cells=20_000_000)  # an optimal policy is a table
+_AFFORDABLE_BY_LOOKUP = Budget(decisions=math.inf, steps=4e8, cells=20_000_000)  # an optimal policy is a table
 _ON_REQUEST = Budget(decisions=math.inf, steps=5e10, cells=60_000_000)
 
 

@@ -26,7 +26,7 @@ from lotsizing.model.errors import UnsupportedProblemError
 from lotsizing.model.problem import MAX_UNITS
 
 UNBOUNDED = MAX_UNITS**2
-_LONGEST_COVER = 2000  # periods that one order may cover, in a repeating problem with no expiry
+_LONGEST_COVER = 1000  # periods that one order may cover, in a repeating problem with no expiry
 _LONGEST_PROOF = 60  # periods; with no expiry a proof looks to the horizon from each period, which is quadratic
 
 
@@ -45,7 +45,10 @@ class Openings:
         lots, backlogs = model.reduce(1, states)
         total = int(lots.sum(axis=1).max())
         idle = total if model.lifo else int(unsold(model, 1, lots, sds=3.0).max())
-        caps, steps = lots.max(axis=0).tolist(), np.gcd.reduce(lots, axis=0).tolist()
+        caps, steps = (
+            lots.max(axis=0).tolist(),
+            np.gcd.reduce(lots, axis=0, initial=model.problem.ordering.case_size).tolist(),
+        )
         return cls(tuple(caps), tuple(steps), total, int(backlogs.max()), idle)
 
 
@@ -71,10 +74,9 @@ class Bounds:
 
     def roomy_openings(self, largest_order: int) -> Openings:
         """The openings, with space for any lots that ordering could have left and for twice the backlog."""
-        given, case = self.openings, self.problem.ordering.case_size
+        given = self.openings
         caps = tuple(max(cap + cap // 4, largest_order + largest_order // 8) for cap in given.caps)
-        steps = tuple(math.gcd(step, case) for step in given.steps)
-        return replace(given, caps=caps, steps=steps, backlog=2 * given.backlog + self._largest_demand)
+        return replace(given, caps=caps, backlog=2 * given.backlog + self._largest_demand)
 
     @cached_property
     def _worth(self) -> list[float]:
@@ -128,7 +130,7 @@ class Bounds:
 
     def _split_level(self, period: int) -> int:
         """The level above which a second, later order pays (Veinott and Wagner's bound, over any gap)."""
-        model, best = self.model, UNBOUNDED
+        model, best, next_gap = self.model, UNBOUNDED, 1
         cover: list[tuple[int, Law]] = []
         for t, law in self._cover(period, period):
             if law.low > best or (len(cover) > 8 and law.low + law.high > 2 * best):
@@ -136,8 +138,9 @@ class Bounds:
             cover.append((t, law))
             again = t - model.lead + 1
             # Long gaps are tried ever more sparsely: any gap gives a bound.
-            if not self.model.worth_ordering(again) or (len(cover) > 16 and best < UNBOUNDED and len(cover) % 8):
+            if not model.worth_ordering(again) or len(cover) < next_gap:
                 continue
+            next_gap = len(cover) + 1 + len(cover) // 8
             levels = np.arange(law.high + 2)
             cost = (model.rate("unit", period, period) - model.rate("unit", again, period)) * levels
             for s, sum_to_s in cover:
@@ -158,7 +161,10 @@ class Bounds:
         model, problem, rules = self.model, self.problem, self.problem.ordering
         if not self.model.worth_ordering(period):
             return 0
-        level = self._split_level(period) + math.ceil(problem.demand.sd[problem.index(period + model.lead)])
+        free_to_keep = not any(problem.costs.holding) and (problem.discount == 1 or not any(problem.costs.unit))
+        endless = model.life is None and problem.repeat and free_to_keep and all(problem.costs.fixed)
+        level = UNBOUNDED if endless else self._split_level(period)
+        level += math.ceil(problem.demand.sd[problem.index(period + model.lead)])
         if model.life is not None:
             # A unit too few is in practice made up by the next order.
             costs, wait = problem.costs, model.lead + self._longest_gap
@@ -171,7 +177,19 @@ class Bounds:
                     "no optimum. Give costs.holding, shelf_life or ordering.maximum"
                 )
             level = rules.largest + (model.lead + self._longest_gap) * self._largest_demand
-        return level + rules.smallest + rules.case_size
+        return level + rules.smallest + rules.case_size + self._doomed_allowance
+
+    @cached_property
+    def _doomed_allowance(self) -> int:
+        """Room for earlier orders that count towards the total although much of them will expire."""
+        model, rules, life = self.model, self.problem.ordering, self.model.life
+        if life is None:
+            return 0
+        means, arrivals = self.problem.demand.mean, [period + model.lead for period in self._periods]
+        sold = [sum(means[self.problem.index(t)] for t in range(first, first + life)) for first in arrivals]
+        forced = max(0.0, rules.smallest + rules.case_size - 2 - min(sold))
+        # Orders that live and die within one lead time each carry a safety stock of their own.
+        return math.ceil(forced + model.lead // life * max(0.0, *np.subtract(self.caps, sold)))
 
     @cached_property
     def _longest_gap(self) -> int:
@@ -230,7 +248,7 @@ class Bounds:
             lot_caps = [min(cap, total) for cap, _ in shape]
             if model.life is None:
                 lot_caps[0] = total
-            steps = [(step or 1) if lot >= whole_from else 1 for lot, (_, step) in enumerate(shape)]
+            steps = [step if lot >= whole_from else 1 for lot, (_, step) in enumerate(shape)]
             space = Space(tuple(lot_caps), tuple(steps), total, depth)
             spaces.append(made.setdefault(space, space))  # equal spaces share their tables
         return [Stage(model, t + 1, spaces[t], spaces[t + 1], caps[t]) for t in range(horizon)]

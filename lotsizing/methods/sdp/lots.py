@@ -77,7 +77,8 @@ class LotModel:
             self._saturations[period] = np.array(highs, np.int64)
         return self._saturations[period]
 
-    def _netted(self, states: Ints) -> tuple[Ints, Ints]:
+    def netted(self, states: Ints) -> tuple[Ints, Ints]:
+        """The lots and the remaining backlog of each row, before any excess is set aside."""
         ages = self.problem.ages
         backlogs = states[:, ages] * self.backorders
         lots = np.hstack([states[:, :ages][:, ::-1], states[:, ages + 1 :]])
@@ -93,9 +94,20 @@ class LotModel:
                 backlogs -= taken
         return lots, backlogs
 
+    def as_states(self, lots: Ints, backlogs: Ints) -> Ints:
+        """Rows that have these lots and backlogs."""
+        ages = self.problem.ages
+        states = np.zeros((len(lots), ages + 1 + self.lead), np.int64)
+        states[:, ages] = backlogs
+        if self.life is not None:
+            states[:, :ages], states[:, ages + 1 :] = lots[:, :ages][:, ::-1], lots[:, ages:]
+        else:
+            states[:, 0], states[:, ages + 2 : ages + 1 + self.count] = lots[:, 0], lots[:, 1:]
+        return states
+
     def reduce(self, period: int, states: Ints) -> tuple[Ints, Ints]:
         """The lots and the remaining backlog of each row. The backlog is MAX_UNITS for a row that has no such form."""
-        lots, backlogs = self._netted(states)
+        lots, backlogs = self.netted(states)
         if self.life is None and self.problem.shelf_life is not None:
             backlogs[self._expiring(period, states) > 0] = MAX_UNITS
         return self._without_excess(period, lots), backlogs
@@ -110,7 +122,7 @@ class LotModel:
     def outside_costs(self, period: int, states: Ints) -> Floats:
         """The part of each row's expected cost that the reductions moved out of its value."""
         problem, ages = self.problem, self.problem.ages
-        lots, _ = self._netted(states)
+        lots, _ = self.netted(states)
         excess = lots - self._without_excess(period, lots)
         costs = np.zeros(len(states))
         for lot in np.flatnonzero(excess.any(axis=0)):

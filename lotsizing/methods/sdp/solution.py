@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -18,10 +17,13 @@ from lotsizing.model.forward import Spread, distinct, push
 from lotsizing.model.policy import Progress
 from lotsizing.model.problem import Problem
 
-_CHEAP_SECONDS = 0.02  # up to here, proved bounds are used even where checked ones would be less work
+_CHEAP_SECONDS = 0.04  # up to here, proved bounds are used even where checked ones would be less work
 _NEGLIGIBLE = 1e-10  # the check follows every step that is at least this likely
 _STOCK_LEAK = 1e-6  # an order cut short costs a small part of one period's cost, so this moves the total far less
 _BACKLOG_LEAK = 1e-8  # a backlog past the edge can cost as much as the total
+
+
+_Visit = tuple[int, Ints, Floats, float]  # a period, the places reached in it, their chances, and its discount
 
 
 @dataclass
@@ -79,54 +81,41 @@ class Solution:
 
     def check(self, period: int, states: Ints) -> Leaks:
         """Follow the policy from `states`, and add up the chance of meeting a bound that is not proved."""
-        leaks, visits = Leaks(), []
+        leaks, visits = Leaks(), list[_Visit]()
         if self.proved:
             return leaks
-        for now, spread, places, orders in self._walk(period, states):
-            weight = self.model.problem.discount ** (now - period)
-            inside = places >= 0
-            leaks.backlog += weight * float(spread.chances[~inside].sum())
-            if not self.stock_proved:
-                cut_short = self._cut_short(self.stage(now), spread.states[inside], orders[inside])
-                leaks.stock += weight * float(spread.chances[inside][cut_short].sum())
-            visits.append((self.stage(now).period, places[inside], weight * spread.chances[inside]))
+        model, problem = self.model, self.model.problem
+        # Value iteration needed its sweeps for effects to die out, so they are a measure of how far to look.
+        last = period + (self.values.sweeps + 1) * problem.horizon + model.count if problem.repeat else problem.horizon
+        (lots, backlogs), chances = model.reduce(period, states), np.full(len(states), 1 / len(states))
+        for now in range(period, last + 1):
+            stage, weight = self.stage(now), problem.discount ** (now - period)
+            places = stage.here.places(lots, backlogs)
+            leaks.backlog += weight * float(chances[places < 0].sum())
             if leaks.backlog > _BACKLOG_LEAK:
                 return leaks
+            # States with the same place are alike from here on, so one stands for all.
+            inside = np.flatnonzero(places >= 0)
+            places, first, where = np.unique(places[inside], return_index=True, return_inverse=True)
+            lots, backlogs = lots[inside[first]], backlogs[inside[first]]
+            chances, orders = np.bincount(where, chances[inside]).astype(np.float64), self.orders_at(now, places)
+            if not self.stock_proved:
+                leaks.stock += weight * float(chances[self._cut_short(stage, lots, backlogs, orders)].sum())
+            visits.append((stage.period, places, chances, weight))
+            if now == last or _has_settled(visits, problem.horizon):
+                break
+            spread, _ = push(problem, now, Spread(model.as_states(lots, backlogs), chances), orders, _NEGLIGIBLE, 2**62)
+            assert spread is not None
+            (lots, backlogs), chances = model.netted(spread.states), spread.chances
         if leaks.negligible:
             # From a state that was reached this often, the chance of a leak is at most one in a thousand.
             floor = 1e3 * max(leaks.stock + leaks.backlog, _NEGLIGIBLE)
-            self._unsorted += [(seen, places[chances >= floor]) for seen, places, chances in visits]
+            self._unsorted += [(seen, places[weight * chances >= floor]) for seen, places, chances, weight in visits]
         return leaks
 
-    def _walk(self, period: int, states: Ints) -> Iterator[tuple[int, Spread, Ints, Ints]]:
-        problem = self.model.problem
-        spread: Spread | None = Spread(states, np.full(len(states), 1 / len(states)))
-        # Value iteration needed its sweeps for effects to die out, so they are a measure of how far to look.
-        last = (
-            period + (self.values.sweeps + 1) * problem.horizon + self.model.count
-            if problem.repeat
-            else problem.horizon
-        )
-        marks: dict[int, float] = {}
-        for now in range(period, last + 1):
-            assert spread is not None
-            places = self.places(now, spread.states)
-            orders = self.orders_at(now, np.maximum(places, 0))
-            yield now, spread, places, orders
-            inside = places >= 0
-            if problem.repeat:  # stop once the law of the state is the same as a cycle ago
-                mark = float(spread.chances @ np.sin(places * 1.0 + spread.states.sum(axis=1) ** 0.5))
-                if abs(mark - marks.get(problem.index(now), np.inf)) < 1e-9:
-                    return
-                marks[problem.index(now)] = mark
-            if now < last:
-                kept = Spread(spread.states[inside], spread.chances[inside])
-                spread, _ = push(problem, now, kept, orders[inside], _NEGLIGIBLE, 2**62)
-
-    def _cut_short(self, stage: Stage, states: Ints, orders: Ints) -> Ints:
+    def _cut_short(self, stage: Stage, lots: Ints, backlogs: Ints, orders: Ints) -> Ints:
         """The rows whose order may have been held down by the bound on total stock."""
         model, rules, cap = self.model, self.model.problem.ordering, self.bounds.caps[stage.period - 1]
-        lots, backlogs = model.reduce(stage.period, states)
         room = stage.there.total - lots[:, 1 if model.lifo else 0 :].sum(axis=1)
         larger = np.maximum(orders + rules.case_size, rules.smallest)
         at_the_bound = (larger - backlogs > room) & (larger - backlogs <= cap) & (larger <= (rules.largest or larger))
@@ -135,6 +124,14 @@ class Solution:
         from_empty = self.orders_at(stage.period, np.array([stage.here.depth]))[0]
         doomed = unsold(model, stage.period, lots) - (lots[:, 0] if model.lifo else 0)
         return np.flatnonzero(at_the_bound | ((room < cap) & (doomed + from_empty > stage.there.total)))
+
+
+def _has_settled(visits: list[_Visit], cycle: int) -> bool:
+    """Whether the law of the state is what it was a cycle ago."""
+    if len(visits) <= cycle:
+        return False
+    (_, places, chances, _), (_, earlier_places, earlier_chances, _) = visits[-1], visits[-1 - cycle]
+    return np.array_equal(places, earlier_places) and float(np.abs(chances - earlier_chances).sum()) < 1e-7
 
 
 def solve_from(
