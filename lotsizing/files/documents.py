@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-import codecs
 import json
 import os
 import tomllib
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
-from lotsizing.model.errors import LotSizingError, TooLargeError
+from lotsizing.files.encodings import decoded
+from lotsizing.model.errors import LotSizingError, LotSizingWarning, TooLargeError
 from lotsizing.model.problem import Problem
 
 MAX_DOCUMENT_BYTES = 50_000_000
@@ -51,28 +52,16 @@ def _parsed(path: Path) -> Any:
         raise TooLargeError(
             f"is larger than the limit of {MAX_DOCUMENT_BYTES // 10**6} MB. Check that it is the right file"
         )
-    text = _decoded(raw).replace("\r\n", "\n").replace("\r", "\n")
+    text, guess = decoded(raw)
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
     try:
-        return json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text)
+        content = json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise LotSizingError(f"is not valid {'JSON' if is_json else 'TOML'}: {error}. Mend that place") from None
-
-
-def _decoded(raw: bytes) -> str:
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    else:
-        encoding = "utf-8-sig"
-    try:
-        return raw.decode(encoding)
-    except UnicodeDecodeError:
-        # Keys and numbers are ASCII, so a legacy code page can change only comments and names.
-        return raw.decode("cp1252", errors="replace")
+    if guess and not repr(content).isascii():  # comments do not matter, but names do
+        warnings.warn(f"{path} is not UTF-8, and was read as {guess}. Save it as UTF-8", LotSizingWarning, stacklevel=4)
+    return content
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
