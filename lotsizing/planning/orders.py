@@ -41,6 +41,7 @@ def _order(job: Job, today: int, solver: Solver, details: bool) -> Order:
     step, view, shelf = modelled.step, choice.outlook, modelled.shelf
     quantity = round(choice.order * step, 9)
     arrival = today + item.lead_time
+    following = view.next_order_period or choice.outlook_over(8).next_order_period  # it may come after this one expires
     own_waste = view.waste * step * choice.order / max(view.order, 1)  # it shares its slot with other deliveries
     stock_waste = max((view.waste + view.older_waste) * step - own_waste - shelf.outlasting, 0.0)
 
@@ -51,13 +52,7 @@ def _order(job: Job, today: int, solver: Solver, details: bool) -> Order:
         warnings.append(f"the fill_rate of {item.fill_rate:.1%} cannot be reached under its ordering rules")
     if quantity and choice.order == choice.problem.ordering.largest:
         warnings.append(f"the order is at its max_order of {figure(item.max_order or 0)}")
-    if (
-        not quantity
-        and not modelled.alongside
-        and view.next_order_period is None
-        and view.fill_rate < 0.5
-        and not warnings
-    ):
+    if not quantity and not modelled.alongside and following is None and view.fill_rate < 0.5 and not warnings:
         warnings.append("no order is planned though demand is expected: at these costs and case sizes none pays")
     return Order(
         item=item.name,
@@ -67,7 +62,7 @@ def _order(job: Job, today: int, solver: Solver, details: bool) -> Order:
         unit=item.unit,
         arrival=date.fromordinal(arrival) if quantity else None,
         expiry=date.fromordinal(arrival + item.shelf_life - 1) if quantity and item.shelf_life else None,
-        next_order=date.fromordinal(today + view.next_order_period - 1) if view.next_order_period else None,
+        next_order=date.fromordinal(today + following - 1) if following else None,
         days_covered=view.covers[1] - view.covers[0] + 1 if view.covers else 0,
         fill_rate=view.fill_rate,
         fill_rate_half_width=view.fill_rate_half_width,
