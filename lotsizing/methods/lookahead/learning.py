@@ -2,7 +2,7 @@
 
 This is policy iteration on a bounded sample. A pass plays the rule forward, straying from it now and then, and groups
 the stock that it meets into cells. Going back from the last period, it chooses an order for each of the commonest
-cells by roll-outs, which already use what has been learned for the later periods.
+cells by roll-outs, which already use what has been learned for the later periods. Work is counted, never timed.
 """
 
 from __future__ import annotations
@@ -12,19 +12,20 @@ import numpy as np
 from lotsizing.methods.lookahead.paths import ROUNDS, Paths
 from lotsizing.methods.lookahead.rule import EMPTY, FLIP, TAKE_RIVAL, Rule, room_for
 from lotsizing.methods.lookahead.search import CHOSEN, RIVAL, SAVING, TOPPED_UP, Effort
-from lotsizing.methods.lookahead.tuning import Fit
+from lotsizing.methods.lookahead.tuning import CLOSE, Fit
 from lotsizing.model.demand import Floats, Ints
 
 LEARNED_PERIODS = 32
-DOUBTFUL = 0.025  # the guide's error from which its rule is put to the test
-BAD = 0.25
-FEW_CELLS = 20  # with no more than this in a period, a pass costs little more than a test
-TESTED_CELLS, TESTED_PERIODS = 3, 6
-WORTH_IT = 0.004  # the share of the cost that better orders must promise to save
+SCAN = 8  # see `Effort.scan`
+# The guide's errors (see `Fit.error`) from which its rule is tested, is given a first pass, and is given more.
+DOUBTFUL, SUSPECT, BAD = 0.025, 0.04, 0.15
+FEW_OUTCOMES = 5  # of a period's demand
+FEW_CELLS = 20  # in a period
+TESTED_CELLS, TESTED_PERIODS = 3, 5
+WORTH_IT = 0.003  # the share of the cost that the test must save; the first pass must save twice that, later ones more
 MOST_CELLS = 48  # in each period of a pass
-PASS_WORK = (5e6, 3e7, 3e7, 3e7, 3e7)  # paths x periods x (slots + 8) in each pass; 1e6 takes about 1 ms
-SCAN = 8
-_ROWS = 2048  # in a period's hash table: well above the cells that all passes can enter
+PASS_WORK = (4e6, 2e7, 3e7, 3e7, 3e7)  # paths x periods x (slots + 8) in each pass; 1e6 takes about 1 ms
+_ROWS = 1024  # in a period's hash table: more than all the passes can enter
 _PATHS = ROUNDS[1]
 
 Cells = tuple[Floats, Floats, Ints]  # keys, one state of each, and how many paths met each
@@ -32,69 +33,78 @@ Cells = tuple[Floats, Floats, Ints]  # keys, one state of each, and how many pat
 
 class _Learner:
     def __init__(self, fit: Fit, effort: Effort, seed: int) -> None:
-        self.simulator, self.rule, self.period_cost = fit.simulator, fit.rule, fit.period_cost
-        finest = effort.finest if fit.simulator.certain else effort.stride
+        simulator, setting = fit.simulator, fit.simulator.setting
+        self.simulator, self.setting, self.rule, self.period_cost = simulator, setting, fit.rule, fit.period_cost
+        finest = effort.finest if simulator.certain else effort.stride
         self.effort = effort._replace(regret=4 * effort.regret, finest=finest)
-        self.setting = fit.simulator.setting
-        self.random = np.random.default_rng(seed)
-        paths = fit.simulator.paths(0, LEARNED_PERIODS, last_round=1)._replace(control=0.0)
-        if fit.simulator.certain:
-            paths = Paths(np.array([0, _PATHS]), paths.demand.repeat(_PATHS, axis=1), paths.steps, 0.0)
-        self.paths, self.depth = paths, len(paths.demand) - self.setting.lead
-        self.room = room_for(self.setting, self.depth)
-        self.span = min(self.depth, self.setting.horizon)
-        self.periods = [period for period in range(self.span) if self.setting.may_order[period]]
+        self.seed = seed
+        self.paths = simulator.paths(0, LEARNED_PERIODS + simulator.depth, last_round=1)
+        self.depth = min(len(self.paths.demand) - setting.lead, LEARNED_PERIODS)
+        self.room = room_for(setting, self.depth)
+        self.span = min(self.depth, setting.horizon)
+        self.periods = [period for period in range(self.span) if setting.may_order[period]]
 
-    def nudges(self) -> Floats:
+    def window(self, period: int, depth: int, last_round: int) -> Paths:
+        starts, demand, steps, control = self.paths
+        end = period + depth + self.setting.lead
+        return Paths(starts[: last_round + 2], demand[period:end], steps[period : end + 1], control)
+
+    def nudges(self, done: int) -> Floats:
         """Mostly none; else the rival order, the opposite of the rule's choice to order or wait, or another size."""
-        shape, stride = (self.depth, _PATHS), self.effort.stride
+        kind, reach, side = np.random.default_rng([self.seed, done]).random((3, self.depth, _PATHS))
+        stride = self.effort.stride
         farthest = 2 * max(self.setting.mean[: self.setting.horizon].mean(), self.setting.case) + stride
-        sizes = stride * (farthest / stride) ** self.random.random(shape) ** 2 * self.random.choice([-1, 1], shape)
-        kind = self.random.random(shape)
-        return np.select([kind < 0.12, kind < 0.18, kind < 0.36], [TAKE_RIVAL, FLIP, sizes], 0.0)
+        sizes = np.copysign(np.round(stride * (farthest / stride) ** reach**2), side - 0.5)
+        return np.where(kind < 0.18, np.where(kind < 0.12, TAKE_RIVAL, FLIP), sizes * (kind < 0.36))
 
-    def explore(self, nudges: Floats | float) -> dict[int, Cells]:
-        """By period, the cells met, commonest first."""
+    def explore(self, nudges: Floats | float) -> Floats:
+        """The trail (see `Room`) of the rule from the opening stock."""
+        paths = self.window(0, self.depth, 1)._replace(control=0.0)
+        if self.simulator.certain:
+            paths = paths._replace(starts=np.array([0, _PATHS]), demand=paths.demand.repeat(_PATHS, axis=1))
         trail = np.empty((self.depth, len(self.simulator.opening) + 1, _PATHS))
         trail[:, 0] = nudges
-        self.simulator.costs(self.rule, self.paths, self.room._replace(trail=trail))
-        cells = {}
-        for period in self.periods:
-            met = np.hstack(list(trail[period :: self.setting.horizon]))  # with `repeat`, every round of the cycle
-            keys, first, counts = np.unique(met[0], return_index=True, return_counts=True)
-            ranking = np.argsort(-counts, kind="stable")
-            cells[period] = keys[ranking], met[1:, first[ranking]].T, counts[ranking]
-        return cells
+        self.simulator.costs(self.rule, paths, self.room._replace(trail=trail))
+        return trail
+
+    def cells(self, trail: Floats, period: int) -> Cells:
+        """The cells met in `period`, commonest first."""
+        met = np.hstack(list(trail[period :: self.setting.horizon]))  # with `repeat`, in every round of the cycle
+        keys, first, counts = np.unique(met[0], return_index=True, return_counts=True)
+        ranking = np.argsort(-counts, kind="stable")
+        return keys[ranking], met[1:, first[ranking]].T, counts[ranking]
 
     def choose(self, period: int, cells: Cells, count: int, effort: Effort, last_round: int) -> tuple[Floats, float]:
-        """The choices in the first `count` cells, and what they save in a round of the period, in periods' costs."""
+        """The choices in the first `count` cells, and what they save on average, in periods' costs."""
         simulator, (_, states, counts) = self.simulator, cells
-        paths = simulator.paths(period, simulator.depth, last_round)
+        paths = self.window(period, simulator.depth, last_round)
         choices = simulator.choices(self.rule, paths, effort, period, np.ascontiguousarray(states[:count]))
         return choices, float((choices[:, SAVING] * counts[: len(choices)]).sum() / counts.sum() / self.period_cost)
 
-    def is_worth_it(self, doubtful: bool) -> bool:
-        """Whether a few cells hold most of the stock that comes up, and either they are very few or the rule errs."""
-        cells = self.explore(0.0)
-        counts = [counts for _, _, counts in cells.values()]
-        if np.mean([len(each) for each in counts]) <= FEW_CELLS and doubtful:
-            return True
-        if np.mean([each[: FEW_CELLS if doubtful else TESTED_CELLS].sum() / each.sum() for each in counts]) < 0.6:
+    def is_worth_it(self, error: float, least_saving: float) -> bool:
+        """Whether a few cells hold most of the stock that comes up, and the rule errs in them or is likely to."""
+        trail = self.explore(0.0)
+        tested = {period: self.cells(trail, period) for period in self.periods[:: -len(self.periods) // TESTED_PERIODS]}
+        counts = [counts for _, _, counts in tested.values()]
+        common = FEW_CELLS if error > DOUBTFUL else TESTED_CELLS
+        if np.mean([each[:common].sum() / each.sum() for each in counts]) < 0.6:
             return False
-        tested = self.periods[:: -(-len(self.periods) // TESTED_PERIODS)]
+        if error > SUSPECT and (least_saving < WORTH_IT or np.mean([len(each) for each in counts]) <= FEW_CELLS):
+            return True
         effort = self.effort._replace(scan=SCAN // 2 * self.setting.lifo)
-        saved = sum(self.choose(period, cells[period], TESTED_CELLS, effort, 0)[1] for period in tested)
-        return saved / len(tested) * len(self.periods) / self.span > WORTH_IT / 2
+        saved = np.mean([self.choose(period, cells, TESTED_CELLS, effort, 0)[1] for period, cells in tested.items()])
+        return bool(saved * len(self.periods) / self.span > least_saving)
 
-    def improve(self, work: float) -> float:
-        """One pass. Returns the share of the cost that it saved."""
-        path_work = self.simulator.depth * (len(self.simulator.opening) + 8) * (16 if self.simulator.certain else 1)
-        effort = self.effort._replace(scan=SCAN, most_paths=work / path_work / len(self.periods))
+    def improve(self, done: int) -> float:
+        """One more pass. Returns the share of the cost that it saved."""
+        simulator, trail = self.simulator, self.explore(self.nudges(done))
+        path_work = simulator.depth * (len(simulator.opening) + 8) * (16 if simulator.certain else 1)
+        effort = self.effort._replace(scan=SCAN, most_paths=PASS_WORK[done] / path_work / len(self.periods))
         most_cells, saved = MOST_CELLS * min(self.depth // self.span, 4), 0.0
-        for period, cells in reversed(self.explore(self.nudges()).items()):
-            choices, saving = self.choose(period, cells, most_cells, effort, 1)
+        for period in reversed(self.periods):
+            cells, table = self.cells(trail, period), self.rule.learned[period]
+            choices, saving = self.choose(period, cells, most_cells, effort, last_round=min(done, 1))
             saved += saving
-            table = self.rule.learned[period]
             for key, choice in zip(cells[0].tolist(), choices.tolist(), strict=False):
                 row = int(key) % _ROWS
                 while table[row, 0] not in (key, EMPTY):
@@ -108,22 +118,26 @@ class _Learner:
 def learned_rule(fit: Fit, effort: Effort, seed: int) -> Rule | None:
     """A better rule than the fit's, or None if there is too little to gain."""
     simulator, setting = fit.simulator, fit.simulator.setting
-    doubtful = fit.error > DOUBTFUL or (simulator.certain and setting.lifo)
-    if not (doubtful or setting.lifo) or not setting.may_order[1:LEARNED_PERIODS].any():
+    error = fit.error
+    if simulator.outcomes <= FEW_OUTCOMES and (setting.lifo or error > CLOSE):
+        error = max(error, BAD)  # lumpy demand rewards orders that fit exactly, however small the guide's error
+    if not (error > DOUBTFUL or setting.lifo) or not setting.may_order[1:LEARNED_PERIODS].any():
         return None
+    # The classic model is held to a smaller gap, since the exact solver is its usual yardstick.
+    least_saving = WORTH_IT if setting.lifo or setting.lost or setting.lead else WORTH_IT / 8
     learner = _Learner(fit, effort, seed)
-    if not learner.is_worth_it(doubtful):
+    if not learner.is_worth_it(error, least_saving):
         return None
 
     learner.rule = fit.rule._replace(learned=np.full((learner.span, _ROWS, 4), EMPTY))
-    trial = simulator.paths(0, LEARNED_PERIODS)
+    trial = simulator.paths(0, LEARNED_PERIODS)  # its last round's paths are ones that no pass sees
     best, least = None, simulator.costs(fit.rule, trial, learner.room).mean()
-    for done, work in enumerate(PASS_WORK):
-        saved = learner.improve(work)
+    for done in range(len(PASS_WORK)):
+        saved = learner.improve(done)
         cost = simulator.costs(learner.rule, trial, learner.room).mean()
         if cost <= least + 1e-3 * learner.span * fit.period_cost * (fit.rule.width == 1):
             best, least = learner.rule._replace(learned=learner.rule.learned.copy()), min(cost, least)
-        # A rule that no single change improves can still keep the wrong rhythm, so a very poor guide is given longer.
-        if saved < WORTH_IT * (0.5 if done == 0 else 2) and fit.error < BAD * (done + 1) / 2:
+        # A rule that no single change improves can still keep the wrong rhythm, so a bad guide is given longer.
+        if saved < least_saving * (2 if done == 0 else 5) and error < BAD * (done + 1):
             break
     return best

@@ -61,7 +61,8 @@ class PathMaker:
 
     def __init__(self, laws: list[Floats], grid_laws: list[Floats], seed: int) -> None:
         self._laws, self._grid_laws, self._seed = laws, grid_laws, seed
-        self.certain = all(np.count_nonzero(law) == 1 for law in laws)
+        self.outcomes = int(max(map(np.count_nonzero, laws)))  # the most in any period
+        self.certain = self.outcomes == 1
         self._starts = np.cumsum((0, 1) if self.certain else (0, *ROUNDS))
         self._known: dict[int, Floats] = {}  # by the identity of the law
 

@@ -24,7 +24,7 @@ class Simulator:
         self.setting = setting
         self.guide, grid_laws = solve_guide(problem, setting, skip)
         self._path_maker = PathMaker(for_each_law(problem, lambda law: law), grid_laws, seed)
-        self.certain = self._path_maker.certain
+        self.outcomes, self.certain = self._path_maker.outcomes, self._path_maker.certain
         self.opening = as_slots(problem, as_row(problem, problem.stock)[None, :])[0]
         self.spread = typical_spread(problem)
         self.control = 1.0
