@@ -13,7 +13,7 @@ import pytest
 from scipy import stats
 
 import lotsizing as ls
-from lotsizing.reports.page import write_report
+from lotsizing import write_report
 from validation.browser import chromium, find_chromium
 
 SHOP = Path(__file__).parent.parent / "examples" / "shop"
@@ -106,7 +106,7 @@ def test_attention_comes_first_by_money_at_stake_and_says_why(page):
     assert list(reasons) == ["broken", "dear glut", "late", "cheap glut", "capped", "big case", "fine"]
     assert "shelf_life" in reasons["broken"]
     assert "About 30 of the 50 in stock" in reasons["dear glut"]
-    assert "5 to sell, against demand of about 20" in reasons["late"]
+    assert "Short by about 15 before an order can arrive, of a demand of 20" in reasons["late"]
     assert "Only 60.0% of demand is expected to be served on Mon 5 May" in reasons["capped"]
     assert "max_order" in reasons["capped"]
     assert "About 5 of the 15 to order" in reasons["big case"]
@@ -333,6 +333,7 @@ def test_ten_thousand_items_can_be_paged_sorted_and_searched(tab, large):
     tab.open(large)
     assert tab.value("document.querySelectorAll('*').length") < 5000
     assert shown() == [*flagged, *range(15)]
+    assert tab.texts(".why") == ["Count it."] * 10
     tab.click("#list .pager button:last-child")
     assert shown() == list(range(15, 40))
     tab.enter("#list .pager input", "9999")
@@ -360,10 +361,12 @@ def test_ten_thousand_items_can_be_paged_sorted_and_searched(tab, large):
 def test_print_has_the_whole_list_and_the_screen_gets_its_page_back(tab, large):
     tab.open(large)
     tab.enter("#search", "99")
-    tab.value("addEventListener('beforeprint', () => (window.printed = document.querySelectorAll('#rows tr').length))")
+    tab.value(
+        "addEventListener('beforeprint', () => (window.printed = document.querySelectorAll('#rows .name').length))"
+    )
     assert tab.printed().startswith(b"%PDF")
     assert tab.value("printed") == sum("99" in str(n) for n in range(10_000))
-    assert len(tab.texts("#rows tr")) == 25
+    assert len(tab.texts("#rows .name")) == 25
 
 
 def test_the_study_makes_its_picture(tab, tmp_path):

@@ -6,24 +6,28 @@ import io
 import tempfile
 import time
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from PIL import Image
 
 import lotsizing as ls
-from lotsizing.reports.page import write_report
+from lotsizing.planning.results import Plan
 from validation.browser import Tab, chromium, find_chromium
 from validation.harness import DOCS, ROOT, Study, machine, study_parser
 from validation.scale import TODAY, write_range
 
 _WIDTH = 1100
+_COPIES = 20
 
 
 def _picture(tab: Tab, folder: Path, destination: Path) -> None:
     """The example shop's page, down to the end of its first card."""
     shop, page = ROOT / "examples" / "shop", folder / "shop.html"
-    write_report(ls.plan(shop / "items.csv", shop / "sales.csv", stock=shop / "stock.csv", details=True), page)
+    ls.write_report(ls.plan(shop / "items.csv", shop / "sales.csv", stock=shop / "stock.csv", details=True), page)
     tab.open(page, _WIDTH, 1600)
     bottom = tab.value("document.querySelector('.card').getBoundingClientRect().bottom")
     image = Image.open(io.BytesIO(tab.picture())).convert("RGB").crop((0, 0, _WIDTH, round(bottom) + 10))
@@ -36,15 +40,29 @@ def _seconds(action: Callable[..., Any], *arguments: Any) -> float:
     return time.perf_counter() - started
 
 
+def _copies(plan: Plan, seed: int) -> Plan:
+    """Each item at several places. Costs differ, or copies would sort together and compress too well."""
+    random, orders = np.random.default_rng(seed), []
+    for place in range(_COPIES):
+        for order in plan:
+            assert order.details and order.shortage_cost
+            item, factor = order.details.item, random.uniform(0.5, 2)
+            details = replace(order.details, item=replace(item, unit_cost=factor * item.unit_cost))
+            orders.append(
+                replace(order, location=f"shop {place}", shortage_cost=factor * order.shortage_cost, details=details)
+            )
+    return replace(plan, _rows=orders)
+
+
 def _measured(tab: Tab, folder: Path, count: int, seed: int, scheduler: str | None) -> dict[str, Any]:
     write_range(folder, count, seed)
     tables, page = {name: folder / f"{name}.csv" for name in ("items", "forecast", "stock")}, folder / "range.html"
-    started = time.perf_counter()
-    plan = ls.plan(**tables, today=TODAY, details=True, scheduler=scheduler)
+    planned = partial(ls.plan, **tables, today=TODAY, scheduler=scheduler)
+    plan = _copies(planned(details=True), seed)  # untimed, since it may compile and start processes
     return {
         "items": len(plan),
-        "planning, s": time.perf_counter() - started,
-        "writing, s": _seconds(write_report, plan, page),
+        "planning, times as long": _seconds(partial(planned, details=True)) / _seconds(planned),
+        "writing, s": _seconds(ls.write_report, plan, page),
         "file, MB": page.stat().st_size / 1e6,
         "opening, s": _seconds(tab.open, page),
         "sorting, s": _seconds(tab.click, "#list th:nth-child(2) button"),
@@ -63,7 +81,7 @@ def main(arguments: list[str]) -> None:
             flags.out.mkdir(parents=True, exist_ok=True)
         _picture(tab, Path(name), (flags.out or (Path(name) if study.quick else DOCS)) / "report.png")
         if not flags.picture_only:
-            row = _measured(tab, Path(name), 3 if study.quick else 10_000, study.seed, flags.scheduler)
-            formats = dict.fromkeys(list(row)[1:], ".1f") | {"planning, s": ".0f"}
+            row = _measured(tab, Path(name), 3 if study.quick else 10_000 // _COPIES, study.seed, flags.scheduler)
+            formats = dict.fromkeys(list(row)[1:], ".1f")
             study.table("report", [row], DOCS / "report.md", formats)
             study.text("report-machine", f"Measured in headless Chromium on {machine()}.", DOCS / "report.md")

@@ -75,7 +75,7 @@ def by_life_left(stock_by_age: Floats, period: str) -> list[Series]:
     return drawn
 
 
-def stock(x: Axis, shades: list[Series], waste: Floats | None, period: str) -> Chart:
+def stock(x: Axis, shades: list[Series], period: str, waste: Floats | None = None) -> Chart:
     thrown = [series("bars", "thrown away", "waste", waste)] if waste is not None and waste.any() else []
     if not any(any(shade["y"]) for shade in thrown + shades):
         return blank(STOCK_TITLE, f"No stock is expected to be carried from one {period} to the next.")

@@ -41,7 +41,7 @@ def compare_page(rows: list[Row], prospects: Mapping[str, Prospect | str], notes
             Tile(f"{sum(row['exact'] for row in solved):,} of {len(solved):,}", "results evaluated exactly"),
         ],
         columns=[
-            Column("Reference", is_text=True),
+            Column("Reference", is_text=True, is_minor=True),
             Column("Its cost", is_minor=True),
             *(Column(method) for method in methods),
         ],
@@ -117,6 +117,6 @@ def _charts(prospect: Prospect) -> list[Chart]:
         costs = charts.blank(charts.COST_TITLE, prospect.unpriced)
     return [
         charts.forecast(prospect.mean, prospect.low, prospect.high),
-        charts.stock(charts.PERIODS, shades, prospect.waste, "period"),
+        charts.stock(charts.PERIODS, shades, "period", prospect.waste),
         costs,
     ]

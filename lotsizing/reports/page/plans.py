@@ -31,7 +31,7 @@ from lotsizing.reports.page.content import (
     shown,
 )
 
-_SHORT_SHARE = 0.1  # of the demand before a delivery can arrive
+_SHORT_SHARE = 0.2  # of the demand before a delivery can arrive
 _STOCK_WASTE_SHARE = 0.1
 _ORDER_WASTE_SHARE = 0.2
 _PAST_DAYS = 28
@@ -125,8 +125,8 @@ def _risks(order: Order, details: Details, today: date) -> Iterator[tuple[str, f
     meanwhile, sellable = float(details.mean[:lead].sum()), max(held - old, 0)
     if meanwhile - sellable > max(_SHORT_SHARE * meanwhile, least):
         yield (
-            f"Likely to run out before an order can arrive: {_amount(about(sellable), item)} to sell, "
-            f"against demand of about {about(meanwhile)}.",
+            f"Short by about {_amount(about(meanwhile - sellable), item)} before an order can arrive, "
+            f"of a demand of {about(meanwhile)}.",
             (meanwhile - sellable) * per_short,
         )
     if order.fill_rate is not None and order.fill_rate < (item.fill_rate or LOW_FILL_RATE):
@@ -141,7 +141,7 @@ def _risks(order: Order, details: Details, today: date) -> Iterator[tuple[str, f
     ):
         if whole and waste > max(share * whole, least):
             yield (
-                f"About {about(waste)} of the {_amount(figure(whole), item)} {what} will likely expire unsold.",
+                f"About {about(waste)} of the {_amount(figure(whole), item)} {what} is expected to expire unsold.",
                 waste * per_wasted,
             )
 
@@ -189,7 +189,7 @@ def _stock_chart(details: Details, today: date) -> Chart:
         shades = [charts.series("bars", "keeps past these days", "life3", (stock * ~is_short_dated).sum(axis=1))]
         if ages > 1:
             shades.insert(0, charts.series("bars", "short-dated", "life0", (stock * is_short_dated).sum(axis=1)))
-    return charts.stock(charts.days_from(today), shades, getattr(details, "waste", None), "day")
+    return charts.stock(charts.days_from(today), shades, "day")
 
 
 def _cost_chart(order: Order, details: Details) -> Chart:

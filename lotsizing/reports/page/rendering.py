@@ -46,6 +46,7 @@ def write_page(page: Page, path: str | os.PathLike[str]) -> None:
         data={
             "noun": page.noun,
             "rows": rows,
+            "listed": _LISTED,
             "summaryCharts": page.summary.charts if page.summary else [],
             "packSize": _PACK,
             # The first cards are left unpacked, so that they are there as soon as the page is.

@@ -5,6 +5,7 @@ const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const headers = [...document.querySelectorAll("#list th")];
 const entries = data.rows.map(([name, cells, reasons, failed], id) => ({ id, name, cells, reasons, failed }));
+const allListedAtTop = !entries[data.listed]?.reasons.length;
 const collate = new Intl.Collator(undefined, { numeric: true }).compare;
 const view = { sorted: entries, matching: entries, page: 0, column: null, direction: 1 };
 
@@ -52,16 +53,14 @@ function drawRows(shown) {
     html(
       "tr",
       { class: standing(entry) },
-      html(
-        "td",
-        { class: "text" },
-        html("a", { class: "name", href: `#card-${entry.id}`, title: entry.reasons.join(" ") }, entry.name),
-        html("div", { class: entry.failed ? "note" : "note why" }, entry.reasons.join(" ")),
-      ),
+      html("td", { class: "text" }, html("a", { class: "name", href: `#card-${entry.id}` }, entry.name)),
       ...entry.cells.map((cell, at) =>
         html("td", { class: headers[at + 1].className }, Array.isArray(cell) ? cell[0] : cell)),
     );
-  byId("rows").replaceChildren(...shown.map(row));
+  const why = (entry) =>
+    html("tr", { class: `why ${standing(entry)}` }, html("td", { class: "note", colspan: headers.length }, entry.reasons.join(" ")));
+  const rowsOf = (entry) => (entry.reasons.length && !allListedAtTop ? [row(entry), why(entry)] : [row(entry)]);
+  byId("rows").replaceChildren(...shown.flatMap(rowsOf));
 }
 
 function extent(first, count) {
