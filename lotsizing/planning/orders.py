@@ -93,7 +93,7 @@ def _details(job: Job, today: int, modelled: Modelled, choice: Choice) -> Detail
     law = problem.from_dict({"demand": demand_law(mean / step, sd / step, modelled.is_count)}).demand
     band = [np.searchsorted(np.cumsum(law.probabilities(day + 1)), [0.1, 0.9]) for day in range(days)]
     low, high = np.transpose(band) * step
-    stock = np.array(choice.outlook_over(days).stock_by_age[:days]) * step
+    view = choice.outlook_over(days)
     sizes, costs = _cost_curve(choice, float(mean.mean()) / step)
     return Details(
         item=job.item,
@@ -102,7 +102,8 @@ def _details(job: Job, today: int, modelled: Modelled, choice: Choice) -> Detail
         mean=mean,
         low=low,
         high=high,
-        stock_by_age=stock,
+        stock_by_age=np.array(view.stock_by_age[:days]) * step,
+        waste=np.array(view.waste_by_period[:days]) * step,
         order_sizes=sizes * step,
         extra_costs=costs,
     )

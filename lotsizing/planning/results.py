@@ -25,6 +25,7 @@ class Details:
     low: Floats  # the 10% quantile of demand
     high: Floats  # the 90% quantile
     stock_by_age: Floats  # days x days since delivery: the stock expected at the end of each day
+    waste: Floats  # expected on each day
     order_sizes: Floats
     extra_costs: Floats  # the expected cost of each of `order_sizes` over the cheapest; empty if the method has none
 

@@ -173,7 +173,7 @@ def test_the_example_shop_from_the_command_and_from_frames(run, shop):
         details = found.details
         assert np.all((details.low <= details.mean) & (details.mean <= details.high))
         assert details.extra_costs[details.order_sizes.round(9) == found.order] == pytest.approx(0, abs=0.05)
-        assert len(details.stock_by_age) == len(details.mean)
+        assert len(details.stock_by_age) == len(details.waste) == len(details.mean)
 
 
 @pytest.fixture
