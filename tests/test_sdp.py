@@ -205,6 +205,8 @@ def test_work_past_a_limit_is_refused_and_the_limit_can_be_raised():
     costs = {"fixed": 100, "holding": 1, "shortage": 10}
     with pytest.raises(ls.TooLargeError, match=r"states a period.*'lookahead'"):
         ls.solve(poisson([5000] * 15, shelf_life=10, costs=costs), "sdp")
+    with pytest.raises(ls.TooLargeError):
+        ls.solve(poisson([10] * 10, shelf_life=4, costs=costs, ordering={"minimum": 10**8}), "sdp")
     modest = poisson([10] * 8, shelf_life=4, costs=costs)
     for limit in ("max_seconds", "max_memory_gb"):
         with pytest.raises(ls.TooLargeError):

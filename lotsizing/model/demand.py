@@ -17,7 +17,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Distribution = Literal["poisson", "negative_binomial", "normal", "gamma", "deterministic", "pmf"]
 
-TAIL = 1e-13  # the mass folded in from each end of a law: far too little to move a cost by a relative 1e-6
+TAIL = 1e-13  # the mass cut from each end of a law: far too little to move a cost by a relative 1e-6
 MAX_DEMAND = 10_000_000  # the largest demand in one period that a law may reach
 
 
@@ -63,21 +63,25 @@ def _listed(pmf: tuple[float, ...]) -> Floats:
     return _normalised(np.array(pmf, dtype=np.float64))
 
 
-def _tails(distribution: str, mean: float, sd: float, units: Floats) -> tuple[Floats, Floats]:
-    """P(D <= units) and P(D > units), each computed directly so that both keep their small values."""
+def _counted(mean: float, sd: float, units: Floats) -> Floats:
+    """Poisson or negative binomial probabilities on consecutive `units`, up to a factor, from their ratios."""
+    excess = max(1 - mean / sd**2, 0.0)
+    ratios = (mean * (1 - excess) + excess * units[:-1]) / units[1:]
+    logs = np.append(0.0, np.cumsum(np.log(ratios)))
+    return np.exp(logs - logs.max())
+
+
+def _rounded_off(distribution: str, mean: float, sd: float, units: Floats) -> Floats:
+    """A continuous law on consecutive `units`. Each tail is computed directly, so that both keep their small values."""
     from scipy import special  # scipy.stats would add half a second to every start
 
     if distribution == "normal":
         score = (units + 0.5 - mean) / sd
-        return special.ndtr(score), special.ndtr(-score)
-    if distribution == "gamma":
+        below, above = special.ndtr(score), special.ndtr(-score)
+    else:
         shape, scaled = (mean / sd) ** 2, (units + 0.5) * mean / sd**2
-        return special.gammainc(shape, scaled), special.gammaincc(shape, scaled)
-    excess = sd**2 - mean
-    if distribution == "poisson" or excess <= 1e-9 * mean:
-        return special.gammaincc(units + 1, mean), special.gammainc(units + 1, mean)
-    above = special.betainc(units + 1, mean**2 / excess, excess / sd**2)
-    return special.betainc(mean**2 / excess, units + 1, mean / sd**2), above
+        below, above = special.gammainc(shape, scaled), special.gammaincc(shape, scaled)
+    return np.maximum(np.where(below < 0.5, np.diff(below, prepend=0.0), -np.diff(above, prepend=1.0)), 0.0)
 
 
 @lru_cache(maxsize=1024)
@@ -86,18 +90,17 @@ def _rounded(distribution: str, mean: float, sd: float) -> Floats:
         mass = np.zeros(math.floor(mean + 0.5) + 1)
         mass[-1] = 1.0
         return _normalised(mass)
-    reach = 8 * sd + 16
-    while mean + reach <= MAX_DEMAND and _tails(distribution, mean, sd, np.floor([mean + reach]))[1][0] > TAIL:
-        reach *= 1.5
+    # Skewed laws fall off like exp(-d * mean / variance) far out. This reaches well past a mass of TAIL.
+    reach = 9 * sd + (2 if distribution == "normal" else 36 * sd**2 / mean)
     if mean + reach > MAX_DEMAND:
         raise TooLargeError(
             f"demand with mean {mean:g} and sd {sd:g} can pass {MAX_DEMAND:,} units in a period, which is the limit. "
-            "Count in a larger unit (cases or kilograms, say)."
+            "Count in a larger unit (cases or kilograms, say)"
         )
-    first = max(0, int(mean - reach))
-    below, above = _tails(distribution, mean, sd, np.arange(first, int(mean + reach) + 1, dtype=np.float64))
-    kept = slice(int(np.argmax(below > TAIL)), int(np.argmax(above <= TAIL)) + 1)
-    below, above = below[kept], above[kept]
-    below[-1], above[-1] = 1.0, 0.0
-    inner = np.where(below < 0.5, np.diff(below, prepend=0.0), -np.diff(above, prepend=1.0))
-    return _normalised(np.concatenate([np.zeros(first + kept.start), np.maximum(inner, 0.0)]))
+    first = max(0, int(mean - 9 * sd) - 1)
+    units = np.arange(first, int(mean + reach) + 2, dtype=np.float64)
+    continuous = distribution in ("normal", "gamma")
+    mass = _rounded_off(distribution, mean, sd, units) if continuous else _counted(mean, sd, units)
+    least = TAIL * mass.sum()
+    low, high = np.searchsorted(np.cumsum(mass), least), len(mass) - np.searchsorted(np.cumsum(mass[::-1]), least)
+    return _normalised(np.concatenate([np.zeros(first + low), mass[low:high]]))

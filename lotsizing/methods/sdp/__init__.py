@@ -21,9 +21,9 @@ def solve(
     problem: Problem,
     *,
     unit: int = 1,
-    max_seconds: float = 600.0,
-    max_memory_gb: float = 4.0,
-    max_sweeps: int = 20_000,
+    max_seconds: float = Limits.seconds,
+    max_memory_gb: float = Limits.gigabytes,
+    max_sweeps: int = Limits.sweeps,
     progress: Progress | None = None,
 ) -> Policy:
     """The optimal policy; with `unit` above 1, an approximation that plans in that unit.

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from numbers import Real
 
 from lotsizing.methods.sdp.induction import EXPECTED_SWEEPS
 from lotsizing.methods.sdp.lots import LotModel
+from lotsizing.methods.sdp.space import MOST_STOCK
 from lotsizing.methods.sdp.stage import SECONDS_PER_STATE, Stage
 from lotsizing.model.errors import LotSizingError, TooLargeError
 
@@ -29,7 +30,10 @@ class Estimate:
         working = states * (66 if stages[0].model.on_a_line else 50 if repeat else 27)
         kept = sum(stage.stored_bytes for stage in stages) * (2 if repeat else 1)
         seconds = sum(stage.seconds for stage in stages) * (EXPECTED_SWEEPS if repeat else 1)
-        if max(stage.width for stage in stages) > _LONGEST_ROW:
+        several = not stages[0].model.on_a_line
+        if several and any(
+            s.width > _LONGEST_ROW or max(s.here.most_stock, s.there.most_stock) > MOST_STOCK for s in stages
+        ):
             seconds = math.inf
         return cls(states, sum(stage.pairs for stage in stages), (working + kept) / 1e9, seconds)
 
@@ -53,23 +57,29 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Limits:
-    seconds: float
-    gigabytes: float
-    sweeps: int
+    seconds: float = 600.0
+    gigabytes: float = 4.0
+    sweeps: int = 20_000
 
     def __post_init__(self) -> None:
         for name, limit in (("max_seconds", self.seconds), ("max_memory_gb", self.gigabytes)):
             if isinstance(limit, bool) or not isinstance(limit, Real) or not limit >= 0:
                 raise LotSizingError(f"{name} must be a number that is 0 or more, not {limit!r}")
 
+    def at_least_default(self) -> Limits:
+        return Limits(*map(max, astuple(self), astuple(Limits())))
+
     def allow(self, estimate: Estimate) -> bool:
         return estimate.seconds <= self.seconds and estimate.gigabytes <= self.gigabytes
 
     def enforce(self, estimate: Estimate, qualifier: str = "about") -> None:
         if not self.allow(estimate):
+            time = (
+                "lots too large to store" if math.isinf(estimate.seconds) else f"{estimate.seconds:.2g} s on one core"
+            )
             raise TooLargeError(
                 f"too large for the exact solver: {qualifier} {estimate.states:.2g} states a period, "
-                f"{estimate.gigabytes:.2g} GB and {estimate.seconds:.2g} s on one core, where the limits are "
+                f"{estimate.gigabytes:.2g} GB and {time}, where the limits are "
                 f"{self.gigabytes:g} GB and {self.seconds:g} s. Use method 'lookahead', plan in a coarser unit "
                 "(--unit), or raise the limits (--max-memory-gb, --max-seconds)"
             )

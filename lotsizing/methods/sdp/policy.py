@@ -28,7 +28,8 @@ class OptimalPolicy(Policy):
 
     def __init__(self, problem: Problem, limits: Limits, progress: Progress | None) -> None:
         super().__init__(problem)
-        self._limits, self._opening = limits, as_row(problem, problem.stock)[None, :]
+        # A policy that was given must answer, so a low limit on the first solve does not bind the later ones.
+        self._limits, self._opening = limits.at_least_default(), as_row(problem, problem.stock)[None, :]
         # An opening that is two states in one (see _is_mixed) is solved for its shelf and its backlog apart.
         self._main = solve_from(problem, self._unmixed(self._opening), limits, progress)
         self._spare_seconds = _CHECK_SECONDS

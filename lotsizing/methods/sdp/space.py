@@ -8,6 +8,7 @@ only in the latest order form one contiguous row, and the row of the empty shelf
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -17,6 +18,8 @@ import numpy as np
 from lotsizing.methods.sdp.lanes import LANES
 from lotsizing.model.compiled import compiled
 from lotsizing.model.demand import Floats, Ints
+
+MOST_STOCK = 200_000  # in a state of several lots
 
 
 class Grid(NamedTuple):
@@ -43,9 +46,12 @@ class Space:
     @cached_property
     def _counts(self) -> tuple[Floats, float]:
         """`Grid.skips` and the number of lot vectors, as floats so that a vast space can still be measured."""
-        total = min(self.total, sum(self.caps))
+        total = self.most_stock
         if len(self.caps) <= 1:
             return np.zeros((0, 0)), total // max(self.steps, default=1) + 1
+        if total > MOST_STOCK:  # too large to solve, so an upper bound will do
+            sides = np.minimum(self.caps, total) // self.steps + 1.0
+            return np.zeros((0, 0)), math.exp(min(np.log(sides).sum(), 600))
         used = np.arange(total + 1)
         ways = np.minimum(self.caps[-1], total - used) // self.steps[-1] + 1.0
         skips = np.zeros((len(self.caps) - 1, total + 1))
@@ -55,7 +61,12 @@ class Space:
             running = padded.reshape(-1, step).cumsum(axis=0).ravel()
             skips[lot] = running[: total + 1]
             ways = running[used + (np.minimum(cap, total - used) // step + 1) * step] - skips[lot]
+            ways = np.minimum(ways, 1e200)  # short of overflow
         return skips, float(ways[0])
+
+    @property
+    def most_stock(self) -> int:
+        return min(self.total, sum(self.caps))
 
     @property
     def size(self) -> float:
@@ -64,7 +75,7 @@ class Space:
     @cached_property
     def grid(self) -> Grid:
         caps, steps = np.array(self.caps, np.int64), np.array(self.steps, np.int64)
-        return Grid(caps, steps, self._counts[0].astype(np.int64), min(self.total, sum(self.caps)), self.depth)
+        return Grid(caps, steps, self._counts[0].astype(np.int64), self.most_stock, self.depth)
 
     def new_values(self) -> Floats:
         """A zero for each state. The array stands in a longer one, since kernels read whole vectors."""

@@ -89,7 +89,7 @@ class Stage:
         here = self.here
         if self.model.on_a_line:
             return 16 * here.size
-        tables = 24 * (len(here.caps) + 1) * (min(here.total, sum(here.caps)) + self.cap)
+        tables = 24 * (len(here.caps) + 1) * (here.most_stock + self.cap)
         return here.size * (1 if self.width <= 256 else 2) + 16 * here.depth + tables
 
     @cached_property
@@ -97,6 +97,8 @@ class Stage:
         """An estimate of one sweep on one core."""
         model, demand = self.model, self.model.laws.of(self.period)
         products = (self.here.depth + self._line_top) * (len(demand.mass) + 100.0) if model.order_exposed else 0.0
+        if model.life is not None and not model.lifo:  # the walk also passes over lots that are not whole cases
+            products += 15 * self.here.size * (max(self.here.steps[:2], default=1) - 1)
         if model.lifo:
             products += (self.there.size + 30 * self.there.size / self.width) * demand.high
         elif model.life is None and not model.on_a_line:
