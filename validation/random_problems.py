@@ -16,6 +16,7 @@ LAWS = ("poisson", "poisson", "negative_binomial", "negative_binomial", "normal"
 # The largest mean demand, by the number of lots in a state and its order.
 _FIFO_MEANS = {1: 200, 2: 80, 3: 30, 4: 12, 5: 5, 6: 2.5}
 _ANY_MEANS = {1: 120, 2: 40, 3: 14, 4: 6, 5: 3, 6: 1.6}
+_SHOP_MEANS = {3: 30, 4: 12, 5: 5, 6: 2.5}
 
 
 class _Draws:
@@ -108,8 +109,10 @@ class _Draws:
             rules["periods"] = self.pick(regular, [t for t in range(1, horizon + 1) if self.chance(0.6)]) or [1]
         return rules
 
-    def problem(self, life: int | None, lead: int, lost: bool, largest_mean: float) -> tuple[dict[str, Any], float]:
-        level, horizon = self.between(max(largest_mean / 8, 0.7), largest_mean), int(self.random.integers(6, 15))
+    def problem(
+        self, life: int | None, lead: int, lost: bool, largest_mean: float, horizons: range = range(6, 15)
+    ) -> tuple[dict[str, Any], float]:
+        level, horizon = self.between(max(largest_mean / 8, 0.7), largest_mean), self.pick(*horizons)
         data = {
             "lead_time": lead,
             "unmet_demand": "lost" if lost else "backorder",
@@ -139,3 +142,96 @@ def any_problem(seed: int, number: int) -> dict[str, Any]:
     life = draws.pick(*[life for life in (None, 1, 2, 2, 3, 3, 3, 4, 4, 5) if (life or 1) + lead <= 6])
     data, level = draws.problem(life, lead, draws.chance(0.65), _ANY_MEANS[(life or 1) + lead])
     return data | {"issuing": draws.pick("fifo", "lifo"), "ordering": draws.ordering(level, _horizon(data))}
+
+
+def repeating_problem(seed: int, number: int) -> dict[str, Any]:
+    """The keys of a problem whose one to seven periods repeat for ever, discounted or not."""
+    draws = _Draws(seed, 3, number)
+    lead, lost = draws.pick(0, 1, 1, 2), draws.chance(0.65)
+    life = draws.pick(*[life for life in (None, 1, 2, 2, 3, 3, 4) if (life or 1) + lead <= 4])
+    data, level = draws.problem(life, lead, lost, _ANY_MEANS[(life or 1) + lead] / 2, range(1, 8))
+    ordering = draws.ordering(level, _horizon(data))
+    if not lost:  # or the backlog might grow without end
+        ordering.pop("maximum", None)
+    if not np.any(data["costs"]["holding"]):  # or, if it keeps, so might the best order
+        data["costs"]["holding"] = 0.2
+    return data | {"repeat": True, "issuing": draws.pick("fifo", "lifo"), "ordering": ordering}
+
+
+STRESSES = (
+    "LIFO with a large fixed cost",
+    "a minimum far above demand",
+    "a tight maximum",
+    "a low shortage cost",
+    "lumpy demand",
+    "costs that swing",
+    "certain demand in cases",
+    "costly waste",
+)
+
+
+def awkward_problem(seed: int, number: int) -> dict[str, Any]:
+    """The keys of a problem from the whole model, pushed towards each of `STRESSES` in turn."""
+    draws = _Draws(seed, 9, number)
+    lead = draws.pick(0, 0, 1, 1, 2, 3)
+    life = draws.pick(*[life for life in (None, 2, 2, 3, 3, 4, 5) if (life or 1) + lead <= 5])
+    data, level = draws.problem(life, lead, draws.chance(0.6), _ANY_MEANS[(life or 1) + lead])
+    horizon, costs = _horizon(data), data["costs"]
+    data |= {"issuing": draws.pick("fifo", "lifo", "lifo"), "ordering": draws.ordering(level, horizon)}
+    match number % len(STRESSES):
+        case 0:
+            data["issuing"], costs["fixed"] = "lifo", level * draws.between(5, 60)
+        case 1:
+            data["ordering"] = {"minimum": int(level * draws.between(3, 12)) + 2}
+            costs["shortage"] = draws.between(10, 100)
+        case 2:
+            data["ordering"] = {"maximum": max(1, int(level * draws.between(0.6, 1.4) + 0.5))}
+        case 3:
+            costs["shortage"] = draws.between(0.2, 3)
+        case 4:
+            data["demand"] = {"distribution": "pmf", "pmf": [draws.lumpy(m) for m in draws.means(1.5 * level, horizon)]}
+        case 5:
+            for kind in costs:
+                costs[kind] = np.round(np.mean(costs[kind]) * draws.random.uniform(0, 2.5, horizon), 2).tolist()
+        case 6:
+            means = [round(2 * mean) for mean in draws.means(level, horizon)]
+            data["demand"] = {"distribution": "deterministic", "mean": means}
+            data["ordering"]["case_size"] = max(2, int(level * draws.between(0.5, 3)))
+            data["ordering"].pop("maximum", None)
+        case _:
+            costs["waste"] = draws.between(10, 60)
+    return data
+
+
+def shop_problem(seed: int, number: int) -> dict[str, Any]:
+    """The keys of a shop's two weeks: lost sales, a lead time, cases, order days and overdispersed demand."""
+    draws = _Draws(seed, 4, number)
+    lead = draws.pick(1, 2, 3)
+    life = draws.pick(*range(2, 7 - lead))
+    largest_mean = _SHOP_MEANS[life + lead]
+    level, cost = draws.between(largest_mean / 3, largest_mean), draws.between(0.5, 5)
+    means = np.resize(level * draws.random.uniform(0.7, 1.4, 7), 14)
+    days = draws.pick(range(7), range(7), range(6), range(5), (0, 2, 4), (0, 3))
+    return {
+        "shelf_life": life,
+        "lead_time": lead,
+        "issuing": draws.pick("fifo", "fifo", "lifo"),
+        "unmet_demand": "lost",
+        "costs": {
+            "fixed": draws.pick(0.0, round(cost * level * draws.between(0.05, 0.6), 2)),
+            "unit": cost,
+            "holding": round(cost * draws.between(0.005, 0.05), 4),
+            "shortage": round(cost * draws.between(1.5, 6), 2),
+            "waste": round(cost * draws.between(0.05, 0.5), 3),
+        },
+        "demand": {
+            "distribution": "negative_binomial",
+            "mean": np.round(means, 2).tolist(),
+            "sd": np.round(np.sqrt(draws.between(1.3, 3) * means), 3).tolist(),
+        },
+        "stock": {"on_hand": draws.lots(life - 1, level / 2), "on_order": draws.lots(lead, level)},
+        "ordering": {
+            "case_size": draws.pick(*[size for size in (1, 2, 3, 4, 6, 12) if level / 5 <= size <= max(2 * level, 2)]),
+            "periods": [period + 1 for period in range(14) if period % 7 in days],
+        },
+    }
