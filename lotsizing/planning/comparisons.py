@@ -9,10 +9,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lotsizing.evaluation.compare import DEFAULT_METHODS, Comparison, Contest, _Entry, check_choices
+from lotsizing.evaluation.compare import DEFAULT_METHODS, Comparison, Contest, check_choices
 from lotsizing.files.documents import load
 from lotsizing.model.errors import LotSizingError, LotSizingWarning
-from lotsizing.model.policy import Policy, Progress
+from lotsizing.model.policy import Progress
 from lotsizing.planning.parallel import map_tasks
 from lotsizing.planning.prospects import Prospect, prospect
 
@@ -23,17 +23,6 @@ class Answer(NamedTuple):
     rows: list[Row]
     notes: list[str]  # for the user
     prospects: dict[str, Prospect | str]  # by problem, for a report
-
-
-class _Contest(Contest):
-    """Keeps the reference's policy, so that a report can draw it without solving again."""
-
-    reference_policy: Policy
-
-    def _reference(self, wanted: str, entries: list[_Entry], failures: dict[str, LotSizingError]) -> _Entry:
-        entry = super()._reference(wanted, entries, failures)
-        self.reference_policy = entry.policy
-        return entry
 
 
 def compare_files(
@@ -84,14 +73,14 @@ def _compare_one(
     task: tuple[str, Contest],
     progress: Progress | None = None,
 ) -> Answer:
-    name, contest = task[0], _Contest(**vars(task[1]))  # a copy, so that the policy is not kept past this task
+    name, contest = task
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", LotSizingWarning)
         try:
-            results, failures = contest.rows(methods or list(DEFAULT_METHODS), reference, progress)
+            results, failures, base = contest.rows(methods or list(DEFAULT_METHODS), reference, progress)
         except LotSizingError as error:
             return Answer([_failed(name, None, f"{name}: {error}")], [], {})
-        prospects = {name: prospect(contest.reference_policy, contest.seed)} if details and results else {}
+        prospects = {name: prospect(base, contest.seed)} if details and base else {}
     notes = list(dict.fromkeys(f"Warning: {name}: {warning.message}" for warning in caught))
     rows = [{"problem": name} | result.to_dict() | {"error": None} for result in results]
     for method, failure in failures.items():

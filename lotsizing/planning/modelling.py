@@ -182,8 +182,10 @@ def _count_law(mean: float, sd: float) -> Floats:
         return Demand("normal" if sd**2 < mean else "negative_binomial", (mean,), (sd,)).probabilities(1)
     # Mix the narrowest law with this mean and a wider one, so that the variance comes out right too.
     whole, part = int(mean), mean % 1
-    wide_variance = mean if mean < 9 else 2.0
-    wide = Demand("poisson" if mean < 9 else "normal", (mean,), (math.sqrt(2 - 1 / 12),)).probabilities(1)
+    if mean < 9:
+        wide_variance, wide = mean, Demand("poisson", (mean,), (math.sqrt(mean),)).probabilities(1)
+    else:  # rounding adds 1/12 to the variance
+        wide_variance, wide = 2.0, Demand("normal", (mean,), (math.sqrt(2 - 1 / 12),)).probabilities(1)
     share = max(sd**2 - part * (1 - part), 0) / max(wide_variance - part * (1 - part), 1e-300)
     law = np.zeros(max(len(wide), whole + 2))
     law[: len(wide)] = share * wide

@@ -10,6 +10,7 @@ from __future__ import annotations
 import os
 import pickle
 import queue
+import re
 import signal
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -139,6 +140,9 @@ def _run_pickled(job: bytes) -> Any:
 
 
 def _connected(address: str) -> Any:
+    # Dask would fill in a missing host or port with its own defaults.
+    if not re.fullmatch(r"inproc://.+|(?:\w+://)?(?:[\w.-]+|\[[\da-fA-F:]+\]):\d{1,5}/?", str(address)):
+        raise LotSizingError(f"--scheduler needs a host and a port, such as tcp://127.0.0.1:8786, not '{address}'")
     try:
         from distributed import Client
     except ImportError:

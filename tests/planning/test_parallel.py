@@ -67,6 +67,13 @@ def test_without_dask_the_message_names_the_extra(monkeypatch):
         map_tasks(abs, [1], scheduler="tcp://127.0.0.1:1")
 
 
+@pytest.mark.parametrize("address", ["tcp://", "tcp://:8786", "8786", "tcp://127.0.0.1"])
+def test_an_address_needs_a_host_and_a_port(address, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)  # so that nothing can connect
+    with pytest.raises(ls.LotSizingError, match="a host and a port"):
+        map_tasks(abs, [1], scheduler=address)
+
+
 def test_a_scheduler_that_does_not_answer(monkeypatch):
     monkeypatch.setattr(parallel, "CONNECT_SECONDS", 0.2)
     with socket.socket() as unanswered:

@@ -235,6 +235,11 @@ def test_a_bad_row_fails_its_own_item_only(saved):
     assert "row 2: quantity is blank" in lots(saved(STOCK.replace("1200.5", "")))["007"]
 
 
+def test_totals_and_footers_are_no_items_but_a_brand_called_total_is(saved):
+    rows = "item,shelf_life,unit_cost,price\nTotal,3,1,2\n007,3,1,2\nCrème,3,1,2\nSum,9,3,6\n\nPrinted on 5 May\n"
+    assert list(read(saved(rows), forecast=DEMAND)[0]) == ["Total", "007", "Crème"]
+
+
 def test_a_header_is_mapped_in_whichever_table_has_it(saved):
     assert lots(saved(STOCK.replace("item", "Artikel")), columns={"item": "artikel"}) == LOTS
     with pytest.raises(LotSizingError, match="no table has a column 'Artikle'"):

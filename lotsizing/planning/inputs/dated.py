@@ -46,7 +46,7 @@ def arrange(table: Table, names: Names, figure: str, has_figure: bool) -> Dated:
         day = 0
     if day is None:
         return _day_a_column(table, names, item)
-    table.name_columns.add(day)
+    table.name_columns.update([day], table.candidates("date"))
     others = [at for at in range(len(table.header)) if at not in table.name_columns]
     named = names.match([table.header[at] for at in others])
     if item is None and named and not _has_mapped(table, figure):

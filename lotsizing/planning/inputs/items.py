@@ -8,6 +8,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from lotsizing.files.cells import BLANK, folded, number_readings
 from lotsizing.files.tables import Table
 from lotsizing.files.wording import listed
@@ -107,6 +109,7 @@ def read_items(table: Table) -> list[Item | Failed]:
         table.note(f"columns not used: {listed(unused)}. To use one, give --column NAME=HEADER")
 
     check_item_count(len(table), table.label)
+    _drop_footer(table)
     # "Total" is also a brand, and is a sum only at the foot.
     above_foot = [table.cell(row, name_at) for row in range(len(table) - 1)]
     brands = {name for name in above_foot[:-1] if name and name != table.header[name_at]}
@@ -134,6 +137,15 @@ def read_items(table: Table) -> list[Item | Failed]:
     if len(items) < len(table):
         table.note("an item that is listed more than once gets one row in the result")
     return list(items.values())
+
+
+def _drop_footer(table: Table) -> None:
+    """Lone cells below an empty row at the foot, such as "Printed on 5 May", are no items."""
+    lines, is_lone = table.grid.lines, np.count_nonzero(table.grid.codes, axis=1) == 1
+    last = int(np.flatnonzero(~is_lone).max(initial=-1))
+    if 0 < last + 1 < len(table) and lines[last + 1] > lines[last] + 1:
+        table.note(f"left out the text below the table, from row {lines[last + 1]}")
+        table.keep(np.arange(len(table)) <= last)
 
 
 def check_item_count(count: int, label: str) -> None:
