@@ -10,14 +10,53 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from lotsizing.files.documents import load as load
-    from lotsizing.methods.registry import solve as solve
+    from lotsizing.evaluation.compare import Comparison, compare
+    from lotsizing.evaluation.evaluate import evaluate
+    from lotsizing.evaluation.result import Evaluation
+    from lotsizing.files.documents import load
+    from lotsizing.files.simulations import load_chain, load_store
+    from lotsizing.methods.registry import solve
+    from lotsizing.model.errors import (
+        LotSizingError,
+        LotSizingWarning,
+        NotConvergedError,
+        TooLargeError,
+        UnsupportedProblemError,
+    )
+    from lotsizing.model.policy import Policy
+    from lotsizing.model.problem import Problem, Stock
+    from lotsizing.planning.api import backtest, plan
+    from lotsizing.reports.page import write_report
+
+__version__ = "0.1.0"
+__all__ = [
+    "Comparison",
+    "Evaluation",
+    "LotSizingError",
+    "LotSizingWarning",
+    "NotConvergedError",
+    "Policy",
+    "Problem",
+    "Stock",
+    "TooLargeError",
+    "UnsupportedProblemError",
+    "backtest",
+    "compare",
+    "evaluate",
+    "load",
+    "load_chain",
+    "load_store",
+    "plan",
+    "solve",
+    "write_report",
+]
 
 _EXPORTS = {
     "files.documents": ["load"],
     "files.simulations": ["load_store", "load_chain"],
     "methods.registry": ["solve"],
-    "evaluation.evaluate": ["evaluate", "Evaluation"],
+    "evaluation.evaluate": ["evaluate"],
+    "evaluation.result": ["Evaluation"],
     "evaluation.compare": ["compare", "Comparison"],
     "model.errors": [
         "LotSizingError",
@@ -33,11 +72,10 @@ _EXPORTS = {
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 
-__version__ = "0.1.0"
-__all__ = sorted(_HOMES)
-
 
 def __getattr__(name: str) -> Any:
+    if name == "analytic":
+        return import_module("lotsizing.analytic")
     if name not in _HOMES:
         raise AttributeError(f"module 'lotsizing' has no attribute '{name}'")
     globals()[name] = getattr(import_module(f"lotsizing.{_HOMES[name]}"), name)

@@ -1,3 +1,4 @@
+import csv
 import itertools
 import json
 from dataclasses import replace
@@ -13,6 +14,7 @@ import lotsizing as ls
 from lotsizing.methods.sdp import solution
 from lotsizing.methods.sdp.bounds import Bounds
 from lotsizing.methods.sdp.space import Space
+from validation import speed
 from validation.instances import gulecyuz_benchmark, gulecyuz_instances
 from validation.random_problems import any_problem
 
@@ -237,3 +239,9 @@ def test_every_state_has_its_own_place():
     inside = (lots <= space.caps).all(axis=1) & (lots % space.steps == 0).all(axis=1) & (lots.sum(axis=1) <= 9)
     assert sorted(places[inside]) == list(range(2, int(space.size)))
     assert (places[~inside] == -1).all()
+
+
+def test_the_quick_speed_study_agrees_with_plain_numpy(tmp_path):
+    speed.main(["--quick", "--out", str(tmp_path)])
+    rows = list(csv.DictReader((tmp_path / "peers.csv").read_text().splitlines()))
+    assert [float(row["agreement"].split()[-1]) < 1e-8 for row in rows] == [True, True]

@@ -62,8 +62,8 @@ class Contest:
 
     def rows(
         self, methods: list[Any], reference: str, progress: Progress | None = None
-    ) -> tuple[list[Comparison], dict[str, LotSizingError]]:
-        """A row for each method that can handle the problem, and the error of each that cannot."""
+    ) -> tuple[list[Comparison], dict[str, LotSizingError], Policy | None]:
+        """A row for each method that can handle the problem, the error of each that cannot, and the reference."""
         check_choices(methods, reference, self.options)
         entries = []
         failures: dict[str, LotSizingError] = {}
@@ -78,9 +78,9 @@ class Contest:
             except _CANNOT as error:
                 failures[method if isinstance(method, str) else as_policy(method, self.problem).method] = error
         if not entries:
-            return [], failures
+            return [], failures, None
         base = self._reference(reference, entries, failures)
-        return [self._row(entry, base) for entry in entries], failures
+        return [self._row(entry, base) for entry in entries], failures, base.policy
 
     def _entry(self, method: Any, progress: Progress, **defaults: Any) -> _Entry:
         started = time.perf_counter()
@@ -185,7 +185,7 @@ def compare(
     if not isinstance(problem, Problem):
         raise LotSizingError(f"compare needs a Problem first, not {type(problem).__name__}. Make one with load()")
     chosen = [methods] if isinstance(methods, str) else list(DEFAULT_METHODS if methods is None else methods)
-    rows, failures = Contest(problem, runs, seed, options).rows(chosen, reference, progress)
+    rows, failures, _ = Contest(problem, runs, seed, options).rows(chosen, reference, progress)
     if failures and (methods is not None or not rows):
         raise next(iter(failures.values()))
     return rows

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from lotsizing.model.demand import Ints
+from lotsizing.model.errors import LotSizingError
 from lotsizing.model.problem import MAX_UNITS, Problem, Stock, whole_number
 from lotsizing.model.states import as_row
 
 Progress = Callable[[float], None]  # called with the share of the work that is done, from 0 to 1
 
 
-class Policy(ABC):
+class Policy:
     """An ordering rule for `problem`.
 
     `method` names the method that ran, `optimal` says whether the rule is the exact optimum,
@@ -37,13 +37,13 @@ class Policy(ABC):
     def _order(self, period: int, state: Ints) -> int:
         return int(self._orders(period, state[None, :])[0])
 
-    @abstractmethod
     def _orders(self, period: int, states: Ints) -> Ints:
         """The order for each row of `states` (see `model.states`), with `period` within the horizon.
 
         This is the package's own fast route, so nothing is checked. The answer for a row must depend only on
         the period and that row: exact evaluation relies on it.
         """
+        raise LotSizingError(f"{type(self).__name__} gives no orders. Define its method order(period, stock)")
 
     def _order_costs(self, orders: Sequence[int]) -> list[float] | None:
         """The expected total cost of each first order, up to a shared constant. None if the method keeps no values."""

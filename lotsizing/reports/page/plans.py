@@ -189,7 +189,7 @@ def _stock_chart(details: Details, today: date) -> Chart:
         shades = [charts.series("bars", "keeps past these days", "life3", (stock * ~is_short_dated).sum(axis=1))]
         if ages > 1:
             shades.insert(0, charts.series("bars", "short-dated", "life0", (stock * is_short_dated).sum(axis=1)))
-    return charts.stock(charts.days_from(today), shades, "day")
+    return charts.stock(charts.days_from(today), shades, "day", details.waste)
 
 
 def _cost_chart(order: Order, details: Details) -> Chart:
