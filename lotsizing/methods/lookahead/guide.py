@@ -196,7 +196,10 @@ def _step_back(
     for layer in range(life):
         spoils = grid.expires and layer > 0 and (setting.repeat or arrival + layer <= setting.horizon)
         charge = charges[layer] if spoils else 0.0
-        renewal = BURIED * (late * rates[WASTE, arrival] + rates[UNIT, period]) * (life - layer) / life
+        # Renewed stock is thrown away in its turn, so it pays only a share now, unless its turn never comes.
+        share = (life - layer) / life
+        unpaid = share if setting.repeat or arrival + life <= setting.horizon else 1.0
+        renewal = BURIED * (late * rates[WASTE, arrival] * unpaid + rates[UNIT, period] * share)
         for level in range(levels):
             value[layer, level], orders[layer, level] = post[layer, level], -setting.smallest
             if not may_order:

@@ -38,7 +38,7 @@ class _Learner:
         finest = effort.finest if simulator.certain else effort.stride
         self.effort = effort._replace(regret=4 * effort.regret, finest=finest)
         self.seed = seed
-        self.paths = simulator.paths(0, LEARNED_PERIODS + simulator.depth, last_round=1)
+        self.paths = simulator.paths(0, LEARNED_PERIODS + simulator.depth, last_round=max(effort.least_round, 1))
         self.depth = min(len(self.paths.demand) - setting.lead, LEARNED_PERIODS)
         self.room = room_for(setting, self.depth)
         self.span = min(self.depth, setting.horizon)
@@ -99,11 +99,14 @@ class _Learner:
         """One more pass. Returns the share of the cost that it saved."""
         simulator, trail = self.simulator, self.explore(self.nudges(done))
         path_work = simulator.depth * (len(simulator.opening) + 8) * (16 if simulator.certain else 1)
-        effort = self.effort._replace(scan=SCAN, most_paths=PASS_WORK[done] / path_work / len(self.periods))
+        work = PASS_WORK[done] * (1 + self.effort.least_round * (done > 0))
+        effort = self.effort._replace(scan=SCAN, most_paths=work / path_work / len(self.periods))
         most_cells, saved = MOST_CELLS * min(self.depth // self.span, 4), 0.0
         for period in reversed(self.periods):
             cells, table = self.cells(trail, period), self.rule.learned[period]
-            choices, saving = self.choose(period, cells, most_cells, effort, last_round=min(done, 1))
+            choices, saving = self.choose(
+                period, cells, most_cells, effort, last_round=min(done, max(effort.least_round, 1))
+            )
             saved += saving
             for key, choice in zip(cells[0].tolist(), choices.tolist(), strict=False):
                 row = int(key) % _ROWS
@@ -130,7 +133,7 @@ def learned_rule(fit: Fit, effort: Effort, seed: int) -> Rule | None:
         return None
 
     learner.rule = fit.rule._replace(learned=np.full((learner.span, _ROWS, 4), EMPTY))
-    trial = simulator.paths(0, LEARNED_PERIODS)  # its last round's paths are ones that no pass sees
+    trial = simulator.paths(0, LEARNED_PERIODS)
     best, least = None, simulator.costs(fit.rule, trial, learner.room).mean()
     for done in range(len(PASS_WORK)):
         saved = learner.improve(done)

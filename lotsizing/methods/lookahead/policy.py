@@ -21,6 +21,7 @@ from lotsizing.model.problem import Problem
 from lotsizing.model.states import as_row
 
 REGRET = 5e-4  # the expected loss from noise that a decision may leave, in periods' costs
+NOISY = (0.2, 0.6)  # the guide's errors from which every decision plays the second round, and the third
 _BATCH = 128  # states in one thread's task
 
 
@@ -39,7 +40,9 @@ class LookaheadPolicy(Policy):
 
         stride = setting.case * max(1, int(max(simulator.spread / 3, simulator.guide.grid.unit) / setting.case))
         finest = setting.case * max(1, int(simulator.spread / 16 / setting.case))
-        effort = Effort(0, stride, finest, REGRET * fit.period_cost, 0)
+        # A large error comes from rare, costly events. Few paths may hold none of them, and so leave no doubt.
+        least_round = sum(fit.error > limit for limit in NOISY)
+        effort = Effort(least_round, stride, finest, REGRET * fit.period_cost, 0)
         learned = learned_rule(fit, effort, seed)
         self._rule = learned or fit.rule
         # Where the guide has shown itself poor, its orders are not trusted as the only places to start from.

@@ -25,13 +25,14 @@ FLIP, TAKE_RIVAL = -1e18, 1e18
 class Rule(NamedTuple):
     """The guide's order, shifted, unless an order has been learned for stock like this.
 
-    Stock falls into cells: its lots, rounded to `width` and summed with the `mixers`, give the cell's key.
+    Stock falls into cells: its lots, cut to the `caps`, rounded to `width` and summed with the `mixers`, give a key.
     """
 
     timing: float  # how much more stock than in the guide still sets off an order
     size: float  # how much more than in the guide is ordered
     foresight: bool  # whether all waste of old lots is taken off the level, or only that within the cycle
     width: float
+    caps: Floats  # by slot, more than can be sold from it
     mixers: Floats  # one for each slot, and one for the backlog
     learned: Floats  # by period, a hash table of rows: key, order, the level that it topped up, its rival
 
@@ -159,11 +160,11 @@ def follow_rule(setting: Setting, guide: Guide, rule: Rule, period: int, now: in
         for path in range(count):
             keys[path] = rule.mixers[slots] * np.floor(lanes[OWED, path] * per_width + 0.5)
         for slot in range(slots):
-            lot, mixer = room.stock[now + slot], rule.mixers[slot]
+            lot, cap, mixer = room.stock[now + slot], rule.caps[slot], rule.mixers[slot]
             for path in range(count if room.filled[now + slot] else 0):
-                keys[path] = min(keys[path] + mixer * np.floor(lot[path] * per_width + 0.5), 4e18)
+                keys[path] = min(keys[path] + mixer * np.floor(min(lot[path], cap) * per_width + 0.5), 4e18)
     if has_learned:
-        learned = rule.learned[index]
+        learned, reach = rule.learned[index], 2 * (rule.width - 1)  # how far levels differ within a cell
         mask = np.uint64(len(learned) - 1)
         for path in range(count):
             row = np.uint64(np.int64(keys[path])) & mask
@@ -172,7 +173,7 @@ def follow_rule(setting: Setting, guide: Guide, rule: Rule, period: int, now: in
             if learned[row, 0] != EMPTY:
                 wanted[path] = learned[row, 3 if explores and room.trail[now, 0, path] == TAKE_RIVAL else 1]
                 if wanted[path] > 0:
-                    orders[path] = wanted[path] + learned[row, 2] - lanes[CYCLE, path]
+                    orders[path] = wanted[path] + min(max(learned[row, 2] - lanes[CYCLE, path], -reach), reach)
     if explores:
         trail = room.trail[now]
         for path in range(count):

@@ -29,7 +29,11 @@ class Fit(NamedTuple):
 def _plain_rule(simulator: Simulator) -> Rule:
     mixers = np.floor(np.sqrt(np.arange(len(simulator.opening)) + math.pi) ** 3 % 1 * 2**26)
     width = max(1.0, float(round(CELL_WIDTH * simulator.spread)))
-    return Rule(0.0, 0.0, not simulator.setting.lifo, width, mixers, np.empty((0, 0, 4)))
+    setting, periods = simulator.setting, np.arange(1, len(mixers))
+    caps = np.ceil(periods * setting.mean.max() + 3 * np.sqrt(periods) * simulator.spread + 2)
+    return Rule(
+        0.0, 0.0, not setting.lifo, width, caps if setting.expires else caps + 1e18, mixers, np.empty((0, 0, 4))
+    )
 
 
 def _shifted(simulator: Simulator, rule: Rule, depth: int) -> Rule:
