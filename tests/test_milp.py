@@ -11,8 +11,10 @@ from referee import cost_of
 from scipy import stats
 
 import lotsizing as ls
+from lotsizing.evaluation.sampled import paths
 from lotsizing.methods.milp import solver
 from lotsizing.methods.milp.bounds import Spreads
+from lotsizing.model.forward import SHORT
 
 PEERS = json.loads((Path(__file__).parent / "reference" / "peer_optima.json").read_text())
 seeds = st.integers(0, 10**6)
@@ -83,6 +85,16 @@ def test_a_service_level_gives_the_quantiles_of_each_cycle(target):
     assert levels(ls.solve(problem, "milp", service_level=target)) == expected
 
 
+def test_levels_are_raised_where_uneven_waste_would_break_the_service_level():
+    demand = {"distribution": "gamma", "mean": [29, 28, 25, 22, 9, 5, 2], "cv": 0.4}
+    changes = {"shelf_life": 2, "lead_time": 1, "unmet_demand": "lost", "stock": {"on_order": [90]}}
+    problem = slides(demand=demand, costs={"fixed": 25, "unit": 1, "holding": 1}, **changes)
+    policy = ls.solve(problem, "milp", service_level=0.95)
+    shares = [np.mean(measures[:, SHORT] == 0) for *_, measures in paths(policy, 7, 20_000, seed=5)]
+    assert 0.94 < min(shares) < 0.96
+    assert policy.details()["service_reached"] == pytest.approx(shares, abs=0.01)
+
+
 def test_a_service_level_is_met_by_rounding_up_to_cases():
     problem = slides(stock={}, costs={"holding": 1, "waste": 1}, ordering={"case_size": 4})
     policy = ls.solve(problem, "milp", service_level=0.9)
@@ -97,7 +109,7 @@ def test_an_infeasible_service_level_is_reported(changes):
 
 
 def test_a_service_level_that_fails_before_any_order_can_arrive_is_warned_of():
-    with pytest.warns(ls.LotSizingWarning, match="period 1, before"):
+    with pytest.warns(ls.LotSizingWarning, match="period 1 .* No order can arrive"):
         assert ls.solve(slides(lead_time=1), "milp", service_level=0.95).order() > 0
     ls.solve(slides(lead_time=1, stock={"on_order": [9]}), "milp", service_level=0.95)
 

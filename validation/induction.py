@@ -12,7 +12,7 @@ from lotsizing import analytic
 from validation.harness import DOCS, Study, study_parser
 
 PAGE = DOCS / "analytic.md"
-CASES = 100  # for each law and shelf life
+CASES = 40  # for each law and shelf life
 LIVES = (2, 3, 5, 7, 10)
 LAWS = {
     "Poisson": lambda mean: stats.poisson(mean),

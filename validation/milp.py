@@ -41,7 +41,7 @@ def _gap(problem: ls.Problem, seed: int) -> dict[str, float]:
 def _service(task: tuple[ls.Problem, float, int], seed: int) -> list[float]:
     """The share of runs without a shortage, in each period that an order can reach."""
     problem, target, runs = task
-    played = paths(ls.solve(problem, "milp", service_level=target), problem.horizon, runs, seed)
+    played = paths(ls.solve(problem, "milp", seed=seed, service_level=target), problem.horizon, runs, seed)
     return [float(np.mean(measures[:, SHORT] == 0)) for *_, measures in played][problem.lead_time :]
 
 

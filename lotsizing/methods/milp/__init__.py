@@ -8,17 +8,16 @@ from __future__ import annotations
 import math
 import time
 import warnings
-from dataclasses import asdict, dataclass
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pulp
 
-from lotsizing.methods.milp import solver
+from lotsizing.methods.milp import service, solver
 from lotsizing.methods.milp.bounds import PIECES, Spreads
 from lotsizing.methods.milp.formulation import Formulation
-from lotsizing.model.demand import Ints
+from lotsizing.methods.milp.policy import PlannedPolicy, Review
 from lotsizing.model.dynamics import step
 from lotsizing.model.errors import (
     LotSizingError,
@@ -27,9 +26,7 @@ from lotsizing.model.errors import (
     TooLargeError,
     UnsupportedProblemError,
 )
-from lotsizing.model.policy import Policy
 from lotsizing.model.problem import Problem
-from lotsizing.model.states import positions
 
 MAX_ROWS = 400_000  # of the program. PuLP takes about 1 kB for each
 MAX_STOCK = 10_000_000  # opening units. Beyond this the solver's tolerances grow as large as whole units
@@ -37,56 +34,14 @@ _GAP = 1e-4  # with uncertain demand: the share of the cost by which an optimal 
 _SLACK = 1e-4  # of a unit: the solver's rounding
 
 
-@dataclass(frozen=True)
-class Review:
-    """In `period`, order up to `level`: the stock on hand and on order, less the backlog."""
-
-    period: int
-    level: int
-    expected_order: float
-
-
-class PlannedPolicy(Policy):
-    """Orders up to the level in each period of the plan, as nearly as the ordering rules allow."""
-
-    method = "milp"
-
-    def __init__(
-        self, problem: Problem, plan: list[Review], ending: solver.Ending, service_level: float | None
-    ) -> None:
-        super().__init__(problem)
-        self._plan, self._ending, self._service_level = plan, ending, service_level
-        self._levels = {review.period: review.level for review in plan}
-        self._exact = False
-
-    def _orders(self, period: int, states: Ints) -> Ints:
-        if period not in self._levels:
-            return np.zeros(len(states), dtype=np.int64)
-        rules, needed = self.problem.ordering, self._levels[period] - positions(self.problem, states)
-        if self._service_level is None:  # to the nearest order that is allowed
-            cases, wanted = (needed + (rules.case_size - 1) // 2) // rules.case_size, 2 * needed > rules.smallest
-        else:
-            cases, wanted = -(-needed // rules.case_size), needed > 0
-        return np.clip(cases * rules.case_size, rules.smallest, rules.largest) * wanted
-
-    def details(self) -> dict[str, Any]:
-        """The plan, and how the solve ended. `planned_cost` is the program's own estimate, unless `exact`."""
-        cost, bound = self._ending.cost, self._ending.bound
-        return {
-            "status": self._ending.status,
-            "exact": self._exact,
-            "planned_cost": max(cost, 0.0),
-            "solver_gap_percent": 100 * (cost - bound) / cost if cost > 0 else 0.0,
-            "service_level": self._service_level,
-            "plan": [asdict(review) for review in self._plan],
-        }
-
-
-def solve(problem: Problem, *, service_level: float | None = None, time_limit: float = 60.0) -> PlannedPolicy:
+def solve(
+    problem: Problem, *, seed: int = 0, service_level: float | None = None, time_limit: float = 60.0
+) -> PlannedPolicy:
     """The plan of least expected cost.
 
     With `service_level`, each period that an order can reach must end without a shortage with at least that chance.
-    Any shortage cost still counts. After `time_limit` seconds the best plan so far is returned, with a warning.
+    The plan is then simulated from `seed`, and levels that fall short are raised. Any shortage cost still counts.
+    After `time_limit` seconds the best plan so far is returned, with a warning.
     """
     _check_options(service_level, time_limit)
     _check_problem(problem)
@@ -117,14 +72,16 @@ def solve(problem: Problem, *, service_level: float | None = None, time_limit: f
             f"method 'milp': the program is infeasible. No plan gives a chance of {service_level} of no shortage in "
             "every period. Lower service_level, raise ordering.maximum, or allow more ordering.periods"
         )
-    if service_level is not None:
-        _warn_of_early_shortage(model, service_level)
     plan = _plan_of(model)
     if spreads.certain and ending.status == "optimal":
         plan = _with_smallest_first_order(plan, model, ending, deadline, options)
 
     ending = ending._replace(cost=ending.cost * model.cost_unit, bound=ending.bound * model.cost_unit)
+    reached = None
+    if service_level is not None:
+        plan, reached = service.secured(problem, plan, service_level, seed, 1 if spreads.certain else service.RUNS)
     policy = PlannedPolicy(problem, plan, ending, service_level)
+    policy._service_reached, policy.seed = reached, seed if reached and not spreads.certain else None
     if ending.status == "time_limit":
         gap = policy.details()["solver_gap_percent"]
         message = f"method 'milp' reached its time limit of {time_limit:g} s. A plan up to {gap:.2g}% cheaper may exist"
@@ -156,8 +113,10 @@ def _check_problem(problem: Problem) -> None:
 
 
 def _check_size(problem: Problem, spreads: Spreads) -> None:
-    if sum(problem.stock.on_hand + problem.stock.on_order) > MAX_STOCK:
-        raise TooLargeError(f"method 'milp' takes up to {MAX_STOCK:,} units of stock. Count in a larger unit")
+    if sum(problem.stock.on_hand + problem.stock.on_order) + problem.stock.backlog > MAX_STOCK:
+        raise TooLargeError(
+            f"method 'milp' takes up to {MAX_STOCK:,} units of stock or backlog. Count in a larger unit"
+        )
     horizon = problem.horizon
     starts = [0] + [start for start in range(1, horizon) if problem.may_order(start - problem.lead_time + 1)]
     periods = sum(min(problem.shelf_life or horizon, horizon - start) for start in starts)
@@ -176,17 +135,6 @@ def _tolerances(model: Formulation) -> dict[str, Any]:
     costs = model.problem.costs
     usual = np.add(costs.unit, costs.holding) @ model.spreads.means
     return {"gapRel": 0.0, "gapAbs": _GAP * float(usual) / model.cost_unit}
-
-
-def _warn_of_early_shortage(model: Formulation, service_level: float) -> None:
-    for period in range(min(model.lead, model.horizon)):
-        net = pulp.value(pulp.lpSum(part.net for part in model.ending[period] + model.lasting[period]))
-        if model.spreads.most[period] and net < model.spreads.between(0, period).safety - _SLACK:
-            message = (
-                f"the service level of {service_level:g} is missed in period {period + 1}, before an order can arrive"
-            )
-            warnings.warn(message, LotSizingWarning, stacklevel=4)
-            return
 
 
 def _plan_of(model: Formulation) -> list[Review]:

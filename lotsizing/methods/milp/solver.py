@@ -9,9 +9,15 @@ from typing import Any, Literal, NamedTuple
 import highspy
 import pulp
 
-# The relaxation is tight, so plain branching ends sooner than it does with presolve and these searches.
-_OPTIONS = {"presolve": "off"} | {
-    f"mip_heuristic_run_{search}": False for search in ("rins", "rens", "root_reduced_cost")
+# The relaxation is fairly tight, so plain branching ends sooner than HiGHS's usual search.
+_OPTIONS = {
+    "presolve": "off",
+    "mip_pscost_minreliable": 0,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
 }
 
 
