@@ -64,16 +64,19 @@ class PathMaker:
         self.outcomes = int(max(map(np.count_nonzero, laws)))  # the most in any period
         self.certain = self.outcomes == 1
         self._starts = np.cumsum((0, 1) if self.certain else (0, *ROUNDS))
-        self._known: dict[int, Floats] = {}  # by the identity of the law
+        firsts: dict[int, int] = {}
+        self._alike = [firsts.setdefault(id(law), period) for period, law in enumerate(laws)]  # first with that law
+        self._known: dict[int, Floats] = {}
 
     def _quantiles(self, period: int) -> Floats:
-        laws = self._laws[period], self._grid_laws[period]
-        quantiles = self._known.get(id(laws[0]))
+        period = self._alike[period]
+        quantiles = self._known.get(period)
         if quantiles is None:
             if len(self._known) > _MOST_KNOWN:
                 self._known.clear()
+            laws = self._laws[period], self._grid_laws[period]
             quantiles = np.array([law.cumsum().searchsorted(_MIDPOINTS) for law in laws], dtype=np.float64)
-            self._known[id(laws[0])] = quantiles
+            self._known[period] = quantiles
         return quantiles
 
     def starting(self, period: int, length: int, control: float, last_round: int) -> Paths:

@@ -137,10 +137,8 @@ def choose(
         starts = _first_starts(setting, guide, effort, period, suggested, level, trials.starts)
         # No order that overshoots the guide's grid by a case is of use, even if it is free.
         useful = (guide.grid.levels - min(level, guide.grid.zero)) * guide.grid.unit + setting.smallest
-        stride, largest = (
-            effort.stride,
-            min(setting.largest, setting.case * np.ceil(max(useful, suggested) / setting.case)),
-        )
+        largest = min(setting.largest, setting.case * np.ceil(max(useful, suggested) / setting.case))
+        stride = effort.stride
         for turn in range(len(paths.starts) - 1):
             first, count = paths.starts[turn], paths.starts[turn + 1] - paths.starts[turn]
             # Price the starts, then walk from the best order above 0: further after gains, shorter after two losses.
@@ -149,9 +147,8 @@ def choose(
             while tried < MOST_TRIED:
                 walking = started == starts
                 if not walking:
-                    order = trials.starts[started]
+                    order = min(trials.starts[started], largest)
                     started += 1
-                    order = min(order, largest)
                 elif centre >= 0:
                     order = min(max(trials.orders[centre] + step, setting.smallest), largest)
                 else:
@@ -184,9 +181,8 @@ def choose(
             if turn == 0:
                 choices[row, RIVAL] = trials.orders[_best_apart(trials, tried, trials.orders[best], 2 * effort.stride)]
                 usual = int(ruled > 0)  # the rule's order is the second start, and waiting the first
-                choices[row, SAVING] = max(
-                    trials.means[usual] - trials.means[best] - _error(trials, usual, best, count) / 2, 0.0
-                )
+                margin = _error(trials, usual, best, count) / 2
+                choices[row, SAVING] = max(trials.means[usual] - trials.means[best] - margin, 0.0)
             trials.starts[0], starts, stride = trials.orders[best], 1, effort.finest
             for trial in range(tried):
                 gap = trials.means[trial] - trials.means[best]
