@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+import subprocess
 import tomllib
 from pathlib import Path
 
@@ -19,15 +20,16 @@ def blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
-def commands(text):
-    """The `lotsizing` commands of a block. The README's steps that install and test are what .ci/run itself runs."""
+def run_lines(text, run):
+    """`lotsizing` runs in this process, and anything else in a shell. .ci/run itself installs and tests."""
     for line in text.replace("\\\n", " ").splitlines():
-        for part in filter(None, (shlex.split(part, comments=True) for part in line.split("&&"))):
-            program = part[0].removeprefix(".venv/bin/")
-            if program == "lotsizing":
-                yield part[1:]
-            else:
-                assert part[:3] == ["python3", "-m", "venv"] or part[0] in (".venv/bin/pip", ".venv/bin/pytest"), line
+        for command in line.split(" && "):
+            words = shlex.split(command.removeprefix(".venv/bin/"), comments=True)
+            if words[:1] == ["lotsizing"]:
+                result = run(*words[1:])
+                assert result.code == 0, result.err
+            elif not command.startswith(("python3 -m venv", ".venv/bin/pip", ".venv/bin/pytest")):
+                subprocess.run(command, shell=True, check=True)
 
 
 @each_page
@@ -39,9 +41,7 @@ def test_every_block_runs(page, run, examples, tmp_path, monkeypatch):
         if language == "python":
             exec(compile(text, str(page), "exec"), names)
         elif language == "sh":
-            for arguments in commands(text):
-                result = run(*arguments)
-                assert result.code == 0, result.err
+            run_lines(text, run)
         elif language == "toml" and page.name == "model.md":
             ls.solve(ls.Problem.from_dict(tomllib.loads(text)))
         elif language == "toml":

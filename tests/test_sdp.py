@@ -178,6 +178,14 @@ def test_never_ordering_for_ever_has_its_closed_form():
     assert ls.solve(problem, "sdp").expected_cost == pytest.approx(0.1 * 3 / (1 - 0.9) ** 2, rel=1e-6)
 
 
+def test_a_vast_stock_that_never_expires_changes_neither_the_long_run_nor_the_order():
+    problem = poisson([6], repeat=True, costs={"fixed": 5, "holding": 1, "shortage": 4}, stock={"on_hand": [10**7]})
+    policy = ls.solve(problem, "sdp")
+    assert (policy.order(), policy.expected_cost) == (0, pytest.approx(8.0341116))
+    discounted = ls.solve(replace(problem, discount=0.9), "sdp")
+    assert discounted.expected_cost == pytest.approx(10**7 / 0.1 - 6 / 0.1**2, rel=1e-9)
+
+
 def test_repeating_problems_without_an_answer_say_why():
     costs = {"fixed": 5, "holding": 1, "shortage": 4}
     with pytest.raises(ls.NotConvergedError, match="residual is"):

@@ -30,3 +30,4 @@ def plain_value_iteration(problem: ls.Problem) -> float:
         values += change
         if np.ptp(change) < 1e-9 * abs(change[0]):
             return float(values[0] + change[0] * discount / (1 - discount))
+        values -= values[0]

@@ -95,7 +95,9 @@ class Bounds:
     def _cover(self, period: int, first: int) -> Iterator[tuple[int, Law]]:
         """Each period in which the order of `period` can be sold, with the demand from `first` up to it."""
         model, arrival = self.model, period + self.model.lead
-        last = model.within_horizon(arrival + (model.life or max(_LONGEST_COVER, self.problem.horizon)) - 1)
+        last = model.within_horizon(
+            arrival + (model.life or (_LONGEST_COVER if self.problem.repeat else self.problem.horizon)) - 1
+        )
         return ((t, law) for t, law in enumerate(model.laws.sums(first, last), first) if t >= arrival)
 
     def _break_even(self, period: int, first: int, most_worth: float = math.inf) -> int:
@@ -152,24 +154,19 @@ class Bounds:
                 best = min(best, lowest + int(np.argmax(missing <= 0)))
             elif slope > 1e-9 * missing[-1]:
                 best = min(best, int(levels[-1]) + math.ceil(missing[-1] / slope))
-        if best == UNBOUNDED and model.life is None and not self.problem.repeat:
-            return cover[-1][1].high
         return best
 
     def _likely_level(self, period: int) -> int:
         """An estimate, meant to be generous, of the most stock that is worth having after the order of `period`."""
         model, problem, rules = self.model, self.problem, self.problem.ordering
-        if not self.model.worth_ordering(period):
+        if not model.worth_ordering(period):
             return 0
-        free_to_keep = not any(problem.costs.holding) and (problem.discount == 1 or not any(problem.costs.unit))
-        endless = model.life is None and problem.repeat and free_to_keep and all(problem.costs.fixed)
-        level = UNBOUNDED if endless else self._split_level(period)
+        level = UNBOUNDED if model.life is None and self._free_to_keep else self._split_level(period)
         level += math.ceil(problem.demand.sd[problem.index(period + model.lead)])
         if model.life is not None:
-            # A unit too few is in practice made up by the next order.
-            costs, wait = problem.costs, model.lead + self._longest_gap
-            worth = max(costs.fixed) + max(costs.unit) + wait * max(costs.shortage)
-            level = min(level, self._break_even(period, period, worth))
+            level = min(level, self._break_even(period, period, self._likely_worth))
+        elif not problem.repeat:
+            level = min(level, model.most_demand(period, problem.horizon - period + 1))
         elif level >= UNBOUNDED:
             if rules.largest is None:
                 raise UnsupportedProblemError(
@@ -178,6 +175,18 @@ class Bounds:
                 )
             level = rules.largest + (model.lead + self._longest_gap) * self._largest_demand
         return level + rules.smallest + rules.case_size + self._doomed_allowance
+
+    @cached_property
+    def _free_to_keep(self) -> bool:
+        """Whether buying early costs nothing, while every order does."""
+        costs = self.problem.costs
+        return not any(costs.holding) and (self.problem.discount == 1 or not any(costs.unit)) and all(costs.fixed)
+
+    @cached_property
+    def _likely_worth(self) -> float:
+        """What one unit too few costs in practice, where the next order makes up for it."""
+        costs = self.problem.costs
+        return max(costs.fixed) + max(costs.unit) + (self.model.lead + self._longest_gap) * max(costs.shortage)
 
     @cached_property
     def _doomed_allowance(self) -> int:
@@ -231,8 +240,7 @@ class Bounds:
             most = self.openings.backlog + depth * 4**deepening
         if problem.repeat:
             return [most] * (problem.horizon + 1)
-        demands = [model.laws.of(period).high for period in self._periods]
-        return np.minimum(np.cumsum([self.openings.backlog, *demands]), most).tolist()
+        return [min(self.openings.backlog + model.most_demand(1, past), most) for past in range(problem.horizon + 1)]
 
     def stages(self, widening: int | None, deepening: int | None) -> list[Stage]:
         """The stages after so many widenings of each bound. None asks for the proved bound."""

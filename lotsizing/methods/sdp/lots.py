@@ -12,12 +12,17 @@ reductions keep the states few:
 
 from __future__ import annotations
 
+import math
+from functools import cached_property
+
 import numpy as np
 
 from lotsizing.methods.sdp.losses import Laws
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.model.problem import MAX_UNITS, Problem
 from lotsizing.model.states import positions
+
+_FAR_AHEAD = 200  # periods of the highest demand: no policy orders with that much in stock
 
 
 class LotModel:
@@ -63,17 +68,32 @@ class LotModel:
         problem = self.problem
         return states[:, max(0, problem.ages - (problem.horizon - period + 1)) : problem.ages].sum(axis=1)
 
+    def most_demand(self, period: int, length: int) -> int:
+        """A bound on the demand of `length` periods from `period` on."""
+        horizon, highs = self.problem.horizon, self._running_highs
+        cycles, rest = divmod(period - 1 + length, horizon)
+        return int(cycles * highs[horizon] + highs[rest] - highs[period - 1])
+
+    @cached_property
+    def _running_highs(self) -> Ints:
+        return np.cumsum([0, *(self.laws.of(period).high for period in range(1, self.problem.horizon + 1))])
+
+    def _periods_that_matter(self, period: int) -> int:
+        """How far ahead the stock of an item that never expires can bear on today's order, or on a discounted cost."""
+        problem = self.problem
+        if not problem.repeat:
+            return problem.horizon - period + 1
+        fading = 0 if problem.discount == 1 else math.ceil(math.log(1e-10) / math.log(problem.discount))
+        return self.lead + problem.horizon + max(fading, _FAR_AHEAD)
+
     def _saturation(self, period: int) -> Ints:
         """For each lot, the most that demand can take from it."""
         if period not in self._saturations:
-            problem = self.problem
             if self.life is not None:
                 highs = [law.high for law in self.laws.sums(period, self.within_horizon(period + self.count - 1))]
                 highs += [max(highs, default=0)] * (self.count - len(highs))
-            elif problem.repeat and any(problem.demand.mean):
-                highs = [MAX_UNITS**2] * self.count
             else:
-                highs = [sum(self.laws.of(t).high for t in range(period, problem.horizon + 1))] * self.count
+                highs = [self.most_demand(period, self._periods_that_matter(period))] * self.count
             self._saturations[period] = np.array(highs, np.int64)
         return self._saturations[period]
 
@@ -114,7 +134,8 @@ class LotModel:
 
     def _without_excess(self, period: int, lots: Ints) -> Ints:
         most = self._saturation(period)
-        if not self.order_exposed:  # lots on order are stored in whole cases, so only whole cases may go
+        # Only whole cases may go where lots are stored in whole cases, or where an odd unit could stay for ever.
+        if not self.order_exposed or (self.life is None and self.problem.repeat):
             case = self.problem.ordering.case_size
             return lots - np.maximum(lots - most, 0) // case * case
         return np.minimum(lots, most)
