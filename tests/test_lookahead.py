@@ -75,6 +75,10 @@ def test_a_lifo_order_does_not_seem_to_save_old_stock_past_the_horizon():
     assert gap(ls.Problem.from_dict(random_problems.awkward_problem(2, 201))) < 1
 
 
+def test_a_poor_guide_is_corrected_even_where_no_stock_is_common():
+    assert gap(ls.Problem.from_dict(random_problems.any_problem(2026, 272))) < 3
+
+
 @pytest.mark.parametrize("discount", [1.0, 0.95])
 @pytest.mark.parametrize("issuing", ["fifo", "lifo"])
 def test_repeat_is_close_to_the_optimum(discount, issuing):

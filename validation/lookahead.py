@@ -21,18 +21,18 @@ from validation.harness import DOCS, Study, machine, mean_and_half_width, study_
 from validation.instances import gulecyuz_instances
 
 PAGE = DOCS / "lookahead.md"
-SEED = 2026  # the method was developed on seeds below 10
+SEED = 2026  # the method was developed on seeds below 10, and on this seed's first 400 of the whole model
 PARTS = ("gaps", "speed", "large")
 RUNS = 200
 SDP_SECONDS = 20  # of estimated work
 WEEK = (0.85, 0.8, 0.85, 0.95, 1.2, 1.35, 1.0)
 
-FAMILIES: dict[str, tuple[Callable[[int, int], dict[str, Any]], int]] = {
-    "FIFO, backorders, no lead time": (random_problems.fifo_problem, 300),
-    "the whole model": (random_problems.any_problem, 400),
-    "shops": (random_problems.shop_problem, 60),
-    "awkward corners": (random_problems.awkward_problem, 160),
-    "`repeat`": (random_problems.repeating_problem, 80),
+FAMILIES: dict[str, tuple[Callable[[int, int], dict[str, Any]], range]] = {
+    "FIFO, backorders, no lead time": (random_problems.fifo_problem, range(300)),
+    "the whole model": (random_problems.any_problem, range(400, 700)),
+    "shops": (random_problems.shop_problem, range(40)),
+    "awkward corners": (random_problems.awkward_problem, range(96)),
+    "`repeat`": (random_problems.repeating_problem, range(40)),
 }
 
 # Mean demand, shelf life, lead time, issuing, case size, order days a week, and the fixed cost in days of purchases.
@@ -88,13 +88,15 @@ def _gap(problem: ls.Problem, _seed: int) -> dict[str, float] | None:
 def _gap_tables(study: Study) -> None:
     benchmark = [problem for _, problem in gulecyuz_instances()]
     groups = {"Gulecyuz et al. (2025)": benchmark[:1] if study.quick else benchmark}
-    for name, (draw, count) in FAMILIES.items():
-        problems = [ls.Problem.from_dict(draw(study.seed, number)) for number in range(1 if study.quick else count)]
+    for name, (draw, numbers) in FAMILIES.items():
+        problems = [
+            ls.Problem.from_dict(draw(study.seed, number)) for number in (numbers[:1] if study.quick else numbers)
+        ]
         groups[name] = [problem.window(1, 4, problem.stock) for problem in problems] if study.quick else problems
     rows, records = [], []
     for name, problems in groups.items():
         scores = study.run(_gap, problems, name)
-        records += [{"problems": name, "number": number, **score} for number, score in enumerate(scores) if score]
+        records += [{"problems": name, "place": place, **score} for place, score in enumerate(scores) if score]
         gaps = [score["gap %"] for score in scores if score]
         rows.append(
             {

@@ -12,7 +12,7 @@ import numpy as np
 from lotsizing.methods.lookahead.paths import ROUNDS, Paths
 from lotsizing.methods.lookahead.rule import EMPTY, FLIP, TAKE_RIVAL, Rule, room_for
 from lotsizing.methods.lookahead.search import CHOSEN, RIVAL, SAVING, TOPPED_UP, Effort
-from lotsizing.methods.lookahead.tuning import CLOSE, Fit
+from lotsizing.methods.lookahead.tuning import CLOSE, POOR, Fit
 from lotsizing.model.demand import Floats, Ints
 
 LEARNED_PERIODS = 32
@@ -121,15 +121,19 @@ class _Learner:
 def learned_rule(fit: Fit, effort: Effort, seed: int) -> Rule | None:
     """A better rule than the fit's, or None if there is too little to gain."""
     simulator, setting = fit.simulator, fit.simulator.setting
-    error = fit.error
+    # The classic model is held to a smaller gap, since the exact solver is its usual yardstick.
+    error, is_classic = fit.error, not (setting.lifo or setting.lost or setting.lead)
     if simulator.outcomes <= FEW_OUTCOMES and (setting.lifo or error > CLOSE):
         error = max(error, BAD)  # lumpy demand rewards orders that fit exactly, however small the guide's error
+    elif fit.rule.width > 1 and not setting.lifo and not is_classic:
+        error = min(error, SUSPECT)  # smooth demand under FIFO keeps no rhythm, so passes must earn their time
     if not (error > DOUBTFUL or setting.lifo) or not setting.may_order[1:LEARNED_PERIODS].any():
         return None
-    # The classic model is held to a smaller gap, since the exact solver is its usual yardstick.
-    least_saving = WORTH_IT if setting.lifo or setting.lost or setting.lead else WORTH_IT / 8
+    least_saving = WORTH_IT / 8 if is_classic else WORTH_IT
     learner = _Learner(fit, effort, seed)
-    if not learner.is_worth_it(error, least_saving):
+    # With a poor guide and demand small enough for cells of one unit, a test of a few cells misses too much.
+    is_due = error > POOR and fit.rule.width == 1 and not is_classic
+    if not is_due and not learner.is_worth_it(error, least_saving):
         return None
 
     learner.rule = fit.rule._replace(learned=np.full((learner.span, _ROWS, 4), EMPTY))
