@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import lotsizing as ls
+from validation.headlines import headlines
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("papers/*/README.md"))]
@@ -66,3 +67,7 @@ def test_links_lead_somewhere_and_tables_are_filled(page):
 def test_ci_runs_the_readmes_test_command():
     command = next(line for _, text in blocks(ROOT / "README.md") for line in text.splitlines() if "pytest" in line)
     assert command in (ROOT / ".ci" / "run").read_text(encoding="utf-8").splitlines()
+
+
+def test_the_readme_repeats_the_current_results():
+    assert headlines() in (ROOT / "README.md").read_text(encoding="utf-8")

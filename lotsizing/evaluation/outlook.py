@@ -35,7 +35,8 @@ class Outlook:
     fill_rate_half_width: float
     waste: float  # units of today's order that expire unsold within the horizon
     waste_half_width: float
-    older_waste: float  # the same for the stock that is on hand or on order already
+    stock_waste: float  # the same for the stock that is on hand or on order already
+    all_waste_half_width: float  # of the two together
     planned_orders: list[int]  # by period
     stock_by_age: list[list[float]]  # at the end of each period, freshest first
     waste_by_period: list[float]
@@ -56,7 +57,7 @@ def outlook(policy: Policy, *, periods: int = 0, runs: int = 2000, seed: int = 0
     planned = (planned + [0] * length)[:length]
 
     states = np.tile(as_row(problem, problem.stock), (runs, 1))
-    served, demanded, own_waste = np.zeros((3, runs))
+    served, demanded, own_waste, earlier_waste = np.zeros((4, runs))
     stock_by_age, waste_by_period = [], []
     for period, order in enumerate(planned, 1):
         measures = play(problem, states, np.full(runs, order), draw_demands(problem, period, runs, seed))
@@ -66,6 +67,8 @@ def outlook(policy: Policy, *, periods: int = 0, runs: int = 2000, seed: int = 0
             served, demanded = served + measures[:, SERVED], demanded + measures[:, DEMANDED]
         if period == expiry:
             own_waste = measures[:, WASTED]
+        elif period < expiry:
+            earlier_waste = earlier_waste + measures[:, WASTED]
     ran_out, mean_demand = (served < demanded).astype(np.float64), float(demanded.mean())
     fill_rate = float(served.mean()) / mean_demand if mean_demand else 1.0
     return Outlook(
@@ -78,7 +81,8 @@ def outlook(policy: Policy, *, periods: int = 0, runs: int = 2000, seed: int = 0
         fill_rate_half_width=half_width(served - fill_rate * demanded) / (mean_demand or 1),
         waste=float(own_waste.mean()),
         waste_half_width=half_width(own_waste),
-        older_waste=sum(waste_by_period[: expiry - 1]),
+        stock_waste=float(earlier_waste.mean()),
+        all_waste_half_width=half_width(own_waste + earlier_waste),
         planned_orders=planned,
         stock_by_age=stock_by_age,
         waste_by_period=waste_by_period,

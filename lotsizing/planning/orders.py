@@ -43,7 +43,7 @@ def _order(job: Job, today: int, solver: Solver, details: bool) -> Order:
     arrival = today + item.lead_time
     following = view.next_order_period or choice.outlook_over(8).next_order_period  # it may come after this one expires
     own_waste = view.waste * step * choice.order / max(view.order, 1)  # it shares its slot with other deliveries
-    stock_waste = max((view.waste + view.older_waste) * step - own_waste - shelf.outlasting, 0.0)
+    stock_waste = max((view.waste + view.stock_waste) * step - own_waste - shelf.outlasting, 0.0)
 
     warnings, notes = list(modelled.warnings), list(modelled.notes)
     if not item.may_order(today):
@@ -67,8 +67,10 @@ def _order(job: Job, today: int, solver: Solver, details: bool) -> Order:
         fill_rate=view.fill_rate,
         fill_rate_half_width=view.fill_rate_half_width,
         waste=own_waste + stock_waste,
+        waste_half_width=view.all_waste_half_width * step,
         stock_waste=stock_waste,
         stockout_chance=view.stockout_chance,
+        stockout_half_width=view.stockout_half_width,
         on_hand=_plain(shelf.on_hand),
         on_order=_plain(shelf.on_order),
         expired=_plain(shelf.expired),

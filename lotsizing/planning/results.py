@@ -46,8 +46,10 @@ class Order:
     fill_rate: float | None = None
     fill_rate_half_width: float | None = None
     waste: float | None = None
+    waste_half_width: float | None = None
     stock_waste: float | None = None
     stockout_chance: float | None = None
+    stockout_half_width: float | None = None
     on_hand: float | None = None
     on_order: float | None = None
     expired: float | None = None

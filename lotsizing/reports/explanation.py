@@ -15,7 +15,7 @@ Paragraph = str | list[list[str]]  # a text, or a table with its headers first
 _RUNS = 20_000
 _OUTLOOK_KEYS = (
     *("covers", "next_order_period", "stockout_chance", "stockout_half_width", "fill_rate", "fill_rate_half_width"),
-    *("waste", "waste_half_width", "older_waste", "runs", "seed"),
+    *("waste", "waste_half_width", "stock_waste", "runs", "seed"),
 )
 
 
@@ -70,7 +70,7 @@ def _consequences(problem: Problem, explanation: dict[str, Any]) -> Iterator[str
         )
     if problem.shelf_life is not None:
         own = f"{ahead['waste']:.2f} (± {ahead['waste_half_width']:.2f}) units of this order, and " if order else ""
-        yield f"Expected waste: {own}{ahead['older_waste']:.2f} units of the stock that you have or await."
+        yield f"Expected waste: {own}{ahead['stock_waste']:.2f} units of the stock that you have or await."
     for other in explanation["alternatives"]:
         spread = f" (± {other['half_width']:.2f})" if other["half_width"] else ""
         direction = "less" if other["extra_cost"] <= -0.005 else "more"
