@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -12,6 +11,7 @@ from lotsizing.evaluation.result import KINDS, Evaluation
 from lotsizing.evaluation.rules import as_policy
 from lotsizing.evaluation.sampled import half_width, sampled_tallies
 from lotsizing.methods.registry import check_method, options_of, solve
+from lotsizing.model.compiled import stopwatch
 from lotsizing.model.demand import Floats
 from lotsizing.model.errors import LotSizingError, NotConvergedError, TooLargeError, UnsupportedProblemError
 from lotsizing.model.policy import Policy, Progress
@@ -35,7 +35,7 @@ class Comparison(Evaluation):
     reference_cost: float
     optimal_reference: bool  # whether the reference is the true optimum
     order: int  # in period 1
-    seconds: float  # to solve and to give that order, without the evaluation
+    seconds: float  # to solve and to give that order, without compiling or the evaluation
 
     def to_dict(self) -> dict[str, Any]:
         return {"method": self.method} | super().to_dict()
@@ -83,13 +83,14 @@ class Contest:
         return [self._row(entry, base) for entry in entries], failures, base.policy
 
     def _entry(self, method: Any, progress: Progress, **defaults: Any) -> _Entry:
-        started = time.perf_counter()
-        if isinstance(method, str):
-            own = {name: value for name, value in self.options.items() if name in options_of(method)}
-            policy = solve(self.problem, method, seed=self.seed, progress=lambda s: progress(s / 2), **defaults | own)
-        else:
-            policy = as_policy(method, self.problem)
-        order, seconds = policy.order(), time.perf_counter() - started
+        taken = options_of(method) if isinstance(method, str) else []  # imports the method before the clock starts
+        options = defaults | {name: value for name, value in self.options.items() if name in taken}
+        with stopwatch() as elapsed:
+            if isinstance(method, str):
+                policy = solve(self.problem, method, seed=self.seed, progress=lambda s: progress(s / 2), **options)
+            else:
+                policy = as_policy(method, self.problem)
+            order, seconds = policy.order(), elapsed()
         result, costs = evaluated(policy, None, self.runs, self.seed, lambda share: progress((1 + share) / 2))
         if policy.optimal and not result.exact:  # the solver knows its own cost, though not by kind
             result = _at_cost(result, policy.details()["expected_cost"], 0.0)

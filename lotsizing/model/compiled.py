@@ -8,8 +8,10 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Callable, Iterable
+import time
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numba
@@ -54,6 +56,14 @@ class _CompileNotice(event.Listener):
 
 
 event.register("numba:compile", _CompileNotice())
+
+
+@contextmanager
+def stopwatch() -> Iterator[Callable[[], float]]:
+    """Gives a function for the seconds since the start, less those spent compiling kernels or loading them."""
+    with event.install_listener("numba:compiler_lock", event.TimingListener()) as compiling:
+        started = time.perf_counter()
+        yield lambda: time.perf_counter() - started - (compiling.duration if compiling.done else 0.0)
 
 
 def thread_count() -> int:

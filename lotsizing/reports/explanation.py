@@ -103,7 +103,8 @@ def _reasons(problem: Problem, explanation: dict[str, Any]) -> Iterator[Paragrap
         if details["plan"]:
             yield _table(details["plan"])
         if details["service_reached"]:
-            yield f"In simulation, the lowest chance of no shortage in a period is {min(details['service_reached']):.1%}."
+            lowest = min(details["service_reached"])
+            yield f"In simulation, the lowest chance of no shortage in a period is {lowest:.1%}."
     elif method == "ga":
         yield f"{opening} a heuristic: (s, S) levels tuned by simulation. The stock position is {details['position']}."
     else:
