@@ -1,4 +1,4 @@
-from lotsizing.cli.main import main
+from lotsizing.cli.main import start
 
 if __name__ == "__main__":
-    main()
+    start()

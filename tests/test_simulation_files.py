@@ -79,6 +79,7 @@ def test_any_damage_gives_a_result_or_a_message(kind, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("kind", LOADERS)
+@pytest.mark.filterwarnings("ignore:.*is not UTF-8")
 def test_any_bytes_cut_out_or_put_in_give_a_result_or_a_message(kind, tmp_path):
     path, text = tmp_path / "damaged.toml", (EXAMPLES / f"{kind}.toml").read_bytes()
 

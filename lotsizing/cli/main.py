@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import logging
 import sys
@@ -63,3 +64,13 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit(2)
     finally:
         log.removeHandler(notes)
+
+
+def start() -> None:
+    """`main` in a process of its own."""
+    # Imports make many objects that last, and searching them for garbage would take a third of a short run.
+    gc.set_threshold(100_000, 10, 10)
+    try:
+        main()
+    finally:
+        gc.freeze()

@@ -23,7 +23,7 @@ UnitOption = Annotated[
 MaxSecondsOption = Annotated[
     float | None,
     typer.Option(
-        help="The estimated work that sdp accepts (600), or up to which auto uses it (1).", rich_help_panel=_PANEL
+        help="The estimated work that sdp accepts (600), or up to which auto uses it (0.5).", rich_help_panel=_PANEL
     ),
 ]
 MaxMemoryOption = Annotated[float | None, typer.Option(help="sdp: the memory it may take (4).", rich_help_panel=_PANEL)]

@@ -11,7 +11,7 @@ _MAX_MEMORY_GB = 1.0
 _MAX_SWEEPS = 2000
 
 
-def solve(problem: Problem, *, max_seconds: float = 1.0, seed: int = 0, progress: Progress | None = None) -> Policy:
+def solve(problem: Problem, *, max_seconds: float = 0.5, seed: int = 0, progress: Progress | None = None) -> Policy:
     """`sdp` if its estimated work is within `max_seconds`, else `lookahead`. The policy's `method` says which ran.
 
     The estimate counts states and orders and never reads the clock, so the choice is the same on every machine.

@@ -75,7 +75,7 @@ def iterate(stages: list[Stage], done: Callable[[float], None], max_sweeps: int)
                 f"of about {scale:.6g} a cycle. Raise max_sweeps, or use method 'lookahead'"
             )
         # A periodic chain makes plain iteration swing for ever. Damping stops that, and keeps the fixed point.
-        damped |= len(spans) > 8 and spans[-1] > 0.5 * spans[-5]
+        damped |= len(spans) > 4 and spans[-1] > 0.35 * spans[-3]
         values = swept.first
         if damped:
             values -= _DAMPING * change

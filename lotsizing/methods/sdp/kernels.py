@@ -263,20 +263,26 @@ def sweep_lifo_with_lead(
             width, fresh = _width(period, there, kept), kept - on_order
             _start_row(shared, period.prices, width)
             _add_row(shared, shared, period.above[min(fresh, largest_demand)], later, empty_shelf, width)
+            lot = shelf - 2
             for demand in range(min(fresh, largest_demand) + 1):
                 _add_row(shared, shared, period.mass[demand], later, row_start(there, carried), width)
-                _take_one(carried, shelf - 2, -1, -1)
+                while lot > 0 and carried[lot] == 0:
+                    lot -= 1
+                carried[lot] -= 1
             least, choice = _cheapest(shared, 0.0, later, 0, width)
 
+            used = kept - lots[count - 1]
+            first_state = _place(here, lots) - here.skips[0, used]
             for oldest in range(min(here.caps[0], here.total - kept) + 1):
+                level = fresh + oldest
+                charge = period.fresh_costs[fresh] + period.level_costs[shelf - 1, level]
                 if period.exposed:
-                    _add_row(costs, shared, 1.0, overflow[min(fresh + oldest, largest_demand)], 0, width)
+                    _add_row(costs, shared, 1.0, overflow[min(level, largest_demand)], 0, width)
                     least, choice = _cheapest(costs, 1.0, period.level_costs[count], kept + oldest, width)
-                lots[0], level, charge = oldest, 0, period.fresh_costs[fresh]
-                for lot in range(count):
-                    level += lots[lot]
-                    charge += period.level_costs[lot, level]
-                state = _place(here, lots)
+                    for lot in range(shelf, count):
+                        level += lots[lot]
+                        charge += period.level_costs[lot, level]
+                state = first_state + here.skips[0, used + oldest]
                 values[state], choices[state] = least + charge, choice
         turn, changed = turn + 1, next_lots(here, lots, 1)
         stale |= period.exposed and changed >= shelf

@@ -142,9 +142,9 @@ def solve_from(
     `spare_seconds` of estimated work may go into proving the bounds and storing the neighbours of those states,
     for a caller who expects more questions.
     """
-    states = distinct(states)[0]
     model = LotModel(problem, states)
-    limits.enforce(Estimate.at_least(model), "at least")
+    limits.enforce(Estimate.at_least(model), "at least")  # before any kernel is loaded, which takes half a second
+    states = distinct(states)[0]
     _refuse_endless_backlog(model)
     bounds = Bounds(model, Openings.of(model, states))
     widening, deepening, stages = _first_bounds(bounds, limits, _CHEAP_SECONDS + spare_seconds)
