@@ -25,7 +25,7 @@ def headlines() -> str:
     lines = [
         f"The optimum of a benchmark instance with shelf life 4 takes {float(optimum['`sdp` seconds']):.2f} s, where "
         f"[its paper](papers/gulecyuz2025/README.md) reports {optimum['published seconds']} s on another machine. The "
-        f"solver is at least {min(float(row['times faster']) for row in peers):,.0f} times as fast as mdpax on "
+        f"solver ran {min(float(row['times faster']) for row in peers):,.0f} times as fast as mdpax, or more, on "
         "[De Moor's problem](docs/benchmarks.md).",
         f"`lookahead` works at any size. Its mean gap on that benchmark is {float(gaps['lookahead']):.3f}%, against a "
         f"published {gaps['published']}%. On [random problems over the whole model](docs/lookahead.md) it is "

@@ -49,7 +49,7 @@ class _CompileNotice(event.Listener):
     def on_start(self, started: Any) -> None:
         if not self.told and started.data["dispatcher"].py_func.__module__.startswith("lotsizing."):
             self.told = True
-            logging.getLogger("lotsizing").info("Compiling for this machine. Later runs start at once.")
+            logging.getLogger("lotsizing").info("Compiling for this machine. Each part is compiled once, on first use.")
 
     def on_end(self, ended: Any) -> None:
         pass

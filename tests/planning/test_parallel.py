@@ -15,6 +15,7 @@ from shops import MONDAY, day, history, item
 
 import lotsizing as ls
 from lotsizing.planning import parallel
+from lotsizing.planning.comparisons import compare_files
 from lotsizing.planning.parallel import map_tasks
 
 ITEMS = [item(f"item {number}", shelf_life=1 + number % 2, lead_time=number % 3) for number in range(12)]
@@ -92,16 +93,21 @@ def dask(*arguments):
             process.kill()
 
 
-def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed(tmp_path, monkeypatch):
+def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed(tmp_path, monkeypatch, examples):
     def plan(**where):
         return ls.plan(ITEMS, SALES, today=MONDAY, **where).to_dicts()
 
     def backtest(**where):
         return ls.backtest(ITEMS, SALES, day(-2), **where).to_dicts()
 
+    def compare(scheduler=None, progress=None):
+        files = [examples / "slides.toml"] * 12
+        answer = compare_files(files, ["sdp", "silver"], "auto", 100, 0, {}, scheduler, progress)
+        return [row | {"seconds": None} for row in answer.rows]
+
     found = tmp_path / "scheduler.json"
     with dask("scheduler", "--port", 0, "--scheduler-file", found) as scheduler:
-        expected = [plan(), backtest()]
+        expected = [plan(), backtest(), compare()]
         while not (found.is_file() and found.read_text().endswith("}")):
             assert scheduler.poll() is None
             time.sleep(0.05)
@@ -112,8 +118,8 @@ def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed(tmp_path, 
                 plan(scheduler=address)
 
         worker = ("worker", address, "--no-nanny", "--nthreads", 1, "--local-directory", tmp_path)
-        with dask(*worker) as first, dask(*worker) as second, dask(*worker):
-            for job, victim, rows in zip((plan, backtest), (first, second), expected, strict=True):
+        with dask(*worker) as first, dask(*worker) as second, dask(*worker) as third, dask(*worker):
+            for job, victim, rows in zip((plan, backtest, compare), (first, second, third), expected, strict=True):
 
                 def kill_midway(share, victim=victim):
                     if share >= 0.25:
