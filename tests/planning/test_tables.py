@@ -44,7 +44,7 @@ def lots(stock, items=ITEMS, **options):
     "content",
     [
         *(STOCK.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252", "mac_roman")),
-        gzip.compress(STOCK.encode()),
+        gzip.compress(STOCK.encode(), mtime=0),  # a timestamp would give each test worker another id
         STOCK.replace("\n", "\r"),
         STOCK.replace(",", "\t").replace("\n", "\r\n"),
         STOCK.replace(",", " | "),
