@@ -29,9 +29,10 @@ from typing import Any
 import numpy as np
 
 from lotsizing.cli.console import progress_bar, tell
+from lotsizing.evaluation.sampled import half_width
 from lotsizing.files.output import csv_text, write_text
 from lotsizing.model.errors import LotSizingError
-from lotsizing.model.problem import whole_number
+from lotsizing.model.problem import checked_seed, whole_number
 from lotsizing.planning.parallel import as_finished
 from validation import tables
 
@@ -71,7 +72,7 @@ class Study:
     def __init__(self, name: str, flags: argparse.Namespace) -> None:
         self.name, self.flags = name, flags
         self.quick: bool = flags.quick
-        self.seed = whole_number(flags.seed, "--seed", most=2**63 - 1)
+        self.seed = checked_seed(flags.seed, "--seed")
         self.workers = (1 if self.quick else None) if flags.workers is None else flags.workers
         if self.workers is not None:
             whole_number(self.workers, "--workers", 1, 1024)
@@ -159,12 +160,10 @@ def machine() -> str:
 
 def mean_and_half_width(values: Iterable[float]) -> tuple[float, float]:
     """The mean, and the half-width of its 95% Student interval (0 for a single value)."""
-    from scipy.special import stdtrit
-
     sample = np.fromiter(values, dtype=np.float64)
     if len(sample) < 2:
         return float(sample.mean()), 0.0
-    return float(sample.mean()), float(stdtrit(len(sample) - 1, 0.975) * sample.std(ddof=1) / len(sample) ** 0.5)
+    return float(sample.mean()), half_width(sample)
 
 
 def _answer(work: Callable[[Any, int], Any], job: tuple[Any, int]) -> str:

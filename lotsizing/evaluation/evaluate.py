@@ -12,7 +12,7 @@ from lotsizing.evaluation.sampled import half_width, sampled_tallies
 from lotsizing.model.demand import Floats
 from lotsizing.model.errors import TooLargeError
 from lotsizing.model.policy import Policy, Progress
-from lotsizing.model.problem import Problem, whole_number
+from lotsizing.model.problem import Problem, checked_seed, whole_number
 
 RUNS = 4000
 AFFORDABLE = Budget(decisions=500_000, steps=2e8, cells=4_000_000)
@@ -42,7 +42,7 @@ def evaluated(
     policy: Policy, exact: bool | None, runs: int, seed: int, progress: Progress | None
 ) -> tuple[Evaluation, Floats | None]:
     """The evaluation, and the cost of each run if it was simulated."""
-    runs, seed = whole_number(runs, "runs", 2), whole_number(seed, "seed", most=2**63 - 1)
+    runs, seed = whole_number(runs, "runs", 2), checked_seed(seed)
     if exact is None or exact:
         budget = _ON_REQUEST if exact else _AFFORDABLE_BY_LOOKUP if policy.optimal else AFFORDABLE
         try:

@@ -37,7 +37,6 @@ class Outlook:
     waste_half_width: float
     stock_waste: float  # the same for the stock that is on hand or on order already
     all_waste_half_width: float  # of the two together
-    planned_orders: list[int]  # by period
     stock_by_age: list[list[float]]  # at the end of each period, freshest first
     waste_by_period: list[float]
     runs: int
@@ -83,7 +82,6 @@ def outlook(policy: Policy, *, periods: int = 0, runs: int = 2000, seed: int = 0
         waste_half_width=half_width(own_waste),
         stock_waste=float(earlier_waste.mean()),
         all_waste_half_width=half_width(own_waste + earlier_waste),
-        planned_orders=planned,
         stock_by_age=stock_by_age,
         waste_by_period=waste_by_period,
         runs=runs,

@@ -9,7 +9,7 @@ from typing import Any
 
 from lotsizing.model.errors import LotSizingError
 from lotsizing.model.policy import Policy, Progress
-from lotsizing.model.problem import Problem, whole_number
+from lotsizing.model.problem import Problem, checked_seed
 
 # Imported on use, so that no one waits for a solver that they did not ask for.
 _SOLVERS = {
@@ -56,7 +56,7 @@ def solve(
             f"solve needs a Problem, not {type(problem).__name__}. Make one with load() or Problem.from_dict()"
         )
     known = options_of(method)
-    shared = {"seed": whole_number(seed, "seed", most=2**63 - 1), "progress": progress}
+    shared = {"seed": checked_seed(seed), "progress": progress}
     for name in options:
         if name not in known:
             own = ", ".join(option for option in known if option not in shared) or "none"

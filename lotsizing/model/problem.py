@@ -21,6 +21,10 @@ def whole_number(value: Any, name: str, least: int = 0, most: int = MAX_UNITS) -
     return int(value)
 
 
+def checked_seed(seed: Any, name: str = "seed") -> int:
+    return whole_number(seed, name, most=2**63 - 1)
+
+
 @dataclass(frozen=True)
 class Stock:
     """What there is before a period's order.

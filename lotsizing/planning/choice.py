@@ -13,7 +13,7 @@ from lotsizing.methods.registry import check_method, solve
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.model.errors import TooLargeError
 from lotsizing.model.policy import Policy
-from lotsizing.model.problem import Problem, whole_number
+from lotsizing.model.problem import Problem, checked_seed
 from lotsizing.planning.item import Item
 from lotsizing.planning.modelling import Modelled
 
@@ -32,7 +32,7 @@ class Solver:
 
     def __post_init__(self) -> None:
         check_method(self.method)
-        whole_number(self.seed, "seed", most=2**63 - 1)
+        checked_seed(self.seed)
 
     def policy(self, problem: Problem) -> Policy:
         if self.method != "auto":

@@ -99,7 +99,6 @@ def _details(job: Job, today: int, modelled: Modelled, choice: Choice) -> Detail
     sizes, costs = _cost_curve(choice, float(mean.mean()) / step)
     return Details(
         item=job.item,
-        history_start=None if past is None else date.fromordinal(past.first),
         history=np.zeros(0) if past is None else past.quantity.copy(),
         mean=mean,
         low=low,

@@ -19,7 +19,6 @@ class Details:
     """What stands behind an order, for a report. Arrays by day start today, but `history`, which ends before it."""
 
     item: Item
-    history_start: date | None  # None for an item planned from a forecast
     history: Floats  # NaN where unknown
     mean: Floats
     low: Floats  # the 10% quantile of demand

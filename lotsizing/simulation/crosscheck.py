@@ -12,10 +12,10 @@ import numpy as np
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.model.errors import LotSizingError, TooLargeError
 from lotsizing.model.policy import Policy, Progress
-from lotsizing.model.problem import COST_KINDS, Problem, whole_number
+from lotsizing.model.problem import COST_KINDS, Problem, checked_seed, whole_number
 from lotsizing.model.states import as_stock
 from lotsizing.simulation import events
-from lotsizing.simulation.sampling import Stream, checked_runs, checked_seed, generator, half_width
+from lotsizing.simulation.sampling import Stream, checked_runs, generator, half_width
 
 __all__ = ["CrossCheck", "cross_check"]
 

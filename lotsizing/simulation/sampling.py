@@ -43,10 +43,6 @@ def in_parts(work: Callable[[int], Answer], parts: int, progress: Progress | Non
             progress(last / parts)
 
 
-def checked_seed(seed: Any) -> int:
-    return whole_number(seed, "seed", most=2**63 - 1)
-
-
 def checked_runs(runs: Any) -> int:
     return whole_number(runs, "runs", 2, MAX_RUNS)
 
@@ -57,7 +53,7 @@ def quantiles(probabilities: Floats, shares: Floats) -> Ints:
 
 
 def half_width(sample: Floats) -> float:
-    """Half the width of Student's 95% interval for the mean."""
+    """Half the width of Student's 95% interval for the mean. The cross-check may not use the evaluator's."""
     from scipy.special import stdtrit
 
     return float(stdtrit(len(sample) - 1, 0.975) * sample.std(ddof=1) / np.sqrt(len(sample)))

@@ -10,10 +10,11 @@ import numpy as np
 from lotsizing.model.demand import Floats
 from lotsizing.model.errors import TooLargeError
 from lotsizing.model.policy import Progress
+from lotsizing.model.problem import checked_seed
 from lotsizing.simulation.chain import engine
 from lotsizing.simulation.chain.description import Chain, Stage, checked_levels
 from lotsizing.simulation.chain.exact import exact_cost_if_any
-from lotsizing.simulation.sampling import Stream, checked_runs, checked_seed, half_width, in_parts
+from lotsizing.simulation.sampling import Stream, checked_runs, half_width, in_parts
 
 MAX_STEPS = 2e10  # runs x days x stages
 

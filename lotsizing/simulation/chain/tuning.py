@@ -12,12 +12,13 @@ import numpy as np
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.model.errors import LotSizingWarning, TooLargeError, UnsupportedProblemError
 from lotsizing.model.policy import Progress
+from lotsizing.model.problem import checked_seed
 from lotsizing.simulation.chain import engine
 from lotsizing.simulation.chain.description import Chain, check_chain, level_bounds
 from lotsizing.simulation.chain.optimal import optimum
 from lotsizing.simulation.chain.running import ChainResult, simulate
 from lotsizing.simulation.genetic import Convergence, check_work, evolve, on_all_cores
-from lotsizing.simulation.sampling import Stream, checked_runs, checked_seed
+from lotsizing.simulation.sampling import Stream, checked_runs
 
 MAX_DRAWS = 100_000_000  # runs x days, which a search keeps in memory
 _RUN_OFF = 4  # times as many runs rank the finalists

@@ -11,8 +11,8 @@ import numpy as np
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.model.errors import TooLargeError
 from lotsizing.model.policy import Progress
-from lotsizing.model.problem import whole_number
-from lotsizing.simulation.sampling import MAX_RUNS, Stream, checked_runs, checked_seed, half_width, in_parts
+from lotsizing.model.problem import checked_seed, whole_number
+from lotsizing.simulation.sampling import MAX_RUNS, Stream, checked_runs, half_width, in_parts
 from lotsizing.simulation.store import engine
 from lotsizing.simulation.store.description import Product, Rules, Store, checked_rules, events_in_a_run
 from lotsizing.simulation.store.draws import SPECKS, TICKS, draw_run

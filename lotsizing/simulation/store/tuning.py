@@ -14,9 +14,9 @@ import numpy as np
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.model.errors import LotSizingError, TooLargeError
 from lotsizing.model.policy import Progress
-from lotsizing.model.problem import whole_number
+from lotsizing.model.problem import checked_seed, whole_number
 from lotsizing.simulation.genetic import FINALISTS, Convergence, check_work, evolve, on_all_cores
-from lotsizing.simulation.sampling import Stream, checked_runs, checked_seed, generator
+from lotsizing.simulation.sampling import Stream, checked_runs, generator
 from lotsizing.simulation.store import engine
 from lotsizing.simulation.store.description import Product, Store, check_store, checked_rules, events_in_a_run
 from lotsizing.simulation.store.draws import draw_run
