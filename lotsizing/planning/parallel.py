@@ -17,6 +17,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, wait
 from contextlib import contextmanager, suppress
 from itertools import islice
+from multiprocessing import resource_tracker
 from typing import Any, TypeVar
 
 from lotsizing.model.errors import LotSizingError
@@ -95,6 +96,7 @@ def _interrupts_held() -> Iterator[None]:
     if not hasattr(signal, "pthread_sigmask"):  # Windows, where _ignore_interrupts does the job a little later
         yield
         return
+    resource_tracker.ensure_running()  # starting it unblocks SIGINT, so it must not be left to the first worker
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield
@@ -121,7 +123,8 @@ def _in_processes(
                     running[pool.submit(work, tasks[index])] = index
             if not running:
                 return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            # Ctrl-C that reached another thread while it was held does not wake an endless wait.
+            for future in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:
                 yield running.pop(future), future.result()
     except BrokenExecutor as error:
         raise LotSizingError(

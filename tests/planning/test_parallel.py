@@ -62,6 +62,16 @@ def test_ctrl_c_ends_the_workers_without_a_word_from_them():
         assert running.communicate(timeout=60) == ("stopped\n", "")  # the pipes close only once no worker holds them
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs signal masks")
+def test_workers_are_deaf_to_ctrl_c_from_their_start():
+    script = (
+        "import signal\nfrom lotsizing.planning.parallel import map_tasks\n"
+        "work = lambda _: signal.SIGINT in signal.pthread_sigmask(signal.SIG_BLOCK, [])\n"
+        "print(*set(map_tasks(work, range(8), workers=2, small_seconds=0)))\n"
+    )
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "True\n"
+
+
 def test_without_dask_the_message_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(ls.LotSizingError, match=r"lotsizing\[cluster\]"):
