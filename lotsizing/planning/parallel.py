@@ -14,7 +14,7 @@ import re
 import signal
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, wait
+from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import contextmanager, suppress
 from itertools import islice
 from multiprocessing import resource_tracker
@@ -115,17 +115,20 @@ def _in_processes(
 
     waiting = iter(range(first, len(tasks)))
     running: dict[Any, int] = {}
+    # Not concurrent.futures.wait: Ctrl-C inside it can leave a future locked, and the shutdown then never ends.
+    ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
     pool = ProcessPoolExecutor(workers, initializer=_ignore_interrupts, env=_ONE_THREAD)
     try:
         while True:
             with _interrupts_held():
                 for index in islice(waiting, _IN_FLIGHT * workers - len(running)):
-                    running[pool.submit(work, tasks[index])] = index
+                    future = pool.submit(work, tasks[index])
+                    future.add_done_callback(ended.put)
+                    running[future] = index
             if not running:
                 return
-            # Ctrl-C that reached another thread while it was held does not wake an endless wait.
-            for future in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:
-                yield running.pop(future), future.result()
+            future = ended.get()
+            yield running.pop(future), future.result()
     except BrokenExecutor as error:
         raise LotSizingError(
             "a worker process ended without an answer, most likely for lack of memory. "
