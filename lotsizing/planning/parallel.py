@@ -127,7 +127,10 @@ def _in_processes(
                     running[future] = index
             if not running:
                 return
-            future = ended.get()
+            try:
+                future = ended.get(timeout=0.5)  # an endless wait can miss a Ctrl-C that comes just as it begins
+            except queue.Empty:
+                continue
             yield running.pop(future), future.result()
     except BrokenExecutor as error:
         raise LotSizingError(
