@@ -10,25 +10,26 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from lotsizing.evaluation.compare import Comparison, compare
-    from lotsizing.evaluation.evaluate import evaluate
-    from lotsizing.evaluation.result import Evaluation
-    from lotsizing.files.documents import load
-    from lotsizing.files.simulations import load_chain, load_store
-    from lotsizing.methods.registry import solve
-    from lotsizing.model.errors import (
+    from lotsizing.errors import (
         LotSizingError,
         LotSizingWarning,
         NotConvergedError,
         TooLargeError,
         UnsupportedProblemError,
     )
+    from lotsizing.evaluation.compare import Comparison, compare
+    from lotsizing.evaluation.evaluate import evaluate
+    from lotsizing.evaluation.result import Evaluation
+    from lotsizing.files.documents import load
+    from lotsizing.files.simulations import load_chain, load_store
+    from lotsizing.methods.registry import solve
     from lotsizing.model.policy import Policy
-    from lotsizing.model.problem import Problem, Stock
+    from lotsizing.model.problem import Problem
+    from lotsizing.model.stock import Stock
     from lotsizing.planning.api import backtest, plan
     from lotsizing.reports.page import write_report
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Comparison",
     "Evaluation",
@@ -58,7 +59,7 @@ _EXPORTS = {
     "evaluation.evaluate": ["evaluate"],
     "evaluation.result": ["Evaluation"],
     "evaluation.compare": ["compare", "Comparison"],
-    "model.errors": [
+    "errors": [
         "LotSizingError",
         "LotSizingWarning",
         "NotConvergedError",
@@ -66,7 +67,8 @@ _EXPORTS = {
         "UnsupportedProblemError",
     ],
     "model.policy": ["Policy"],
-    "model.problem": ["Problem", "Stock"],
+    "model.problem": ["Problem"],
+    "model.stock": ["Stock"],
     "reports.page": ["write_report"],
     "planning.api": ["plan", "backtest"],
 }

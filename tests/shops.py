@@ -4,8 +4,8 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from lotsizing.planning.demand import Sales
-from lotsizing.planning.inputs.gather import Range, new_reading, telling
+from lotsizing.forecasting.demand import Sales
+from lotsizing.planning.inputs.assortment import Range, new_reading, telling
 
 MONDAY = date(2025, 3, 17)
 TODAY = MONDAY.toordinal()

@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 
 from lotsizing.cli.console import print_table, tell
-from lotsizing.model.errors import LotSizingError
+from lotsizing.errors import LotSizingError
 
 
 def studies() -> dict[str, str]:

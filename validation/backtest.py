@@ -9,10 +9,10 @@ import numpy as np
 
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.model.problem import Problem
-from lotsizing.planning.choice import Solver
-from lotsizing.planning.inputs.gather import Job
-from lotsizing.planning.replay import replay
-from lotsizing.planning.rules import ORDER_UP_TO, RULES, Morning, Rule
+from lotsizing.planning.inputs.assortment import Job
+from lotsizing.planning.ordering.decision import Solver
+from lotsizing.planning.replay.backtest import replay
+from lotsizing.planning.replay.shop_rules import ORDER_UP_TO, RULES, Morning, ShopRule
 from validation.harness import DOCS, Study, mean_and_half_width, study_parser
 from validation.real_data import add_data_flag, jobs_and_days
 
@@ -35,7 +35,7 @@ def _projected_stock(problem: Problem, morning: Morning, states: Ints, safety_fa
     return morning.mean[days].sum() + safety_factors * math.hypot(*morning.sd[days]) - shelf.sum(axis=1) + owed
 
 
-PROJECTED_STOCK = Rule("projected-stock", _projected_stock, ORDER_UP_TO.settings, ORDER_UP_TO.usual)
+PROJECTED_STOCK = ShopRule("projected-stock", _projected_stock, ORDER_UP_TO.settings, ORDER_UP_TO.usual)
 
 
 def _replayed(task: tuple[Job, range], seed: int) -> dict[str, dict[str, Any]]:

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from lotsizing.errors import LotSizingError
+from lotsizing.forecasting.demand import HISTORY_DAYS, Sales
 from lotsizing.model.demand import Floats
-from lotsizing.model.errors import LotSizingError
 from lotsizing.model.problem import Problem
-from lotsizing.planning.demand import HISTORY_DAYS, Sales
-from lotsizing.planning.inputs.gather import Job
-from lotsizing.planning.modelling import demand_law
+from lotsizing.planning.inputs.assortment import Job
+from lotsizing.planning.ordering.item_problem import demand_table
 from validation.harness import DOCS, Study, study_parser
 from validation.real_data import add_data_flag, jobs_and_days
 
@@ -25,7 +25,7 @@ _EVERY = 6  # days between forecasts, so that each weekday meets each distance
 
 def quantiles(mean: Floats, sd: Floats) -> Floats:
     """Days x CHANCES, from the law that a plan would use."""
-    law = Problem.from_dict({"demand": demand_law(mean, sd, is_count=True)}).demand
+    law = Problem.from_dict({"demand": demand_table(mean, sd, is_count=True)}).demand
     return np.array([np.searchsorted(np.cumsum(law.probabilities(day + 1)), CHANCES) for day in range(len(mean))])
 
 

@@ -29,11 +29,11 @@ from typing import Any
 import numpy as np
 
 from lotsizing.cli.console import progress_bar, tell
+from lotsizing.errors import LotSizingError
 from lotsizing.evaluation.sampled import half_width
 from lotsizing.files.output import csv_text, write_text
-from lotsizing.model.errors import LotSizingError
-from lotsizing.model.problem import checked_seed, whole_number
-from lotsizing.planning.parallel import as_finished
+from lotsizing.model.whole_numbers import checked_seed, whole_number
+from lotsizing.runtime.parallel import as_finished
 from validation import tables
 
 ROOT = Path(__file__).resolve().parent.parent

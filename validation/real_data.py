@@ -5,8 +5,8 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from lotsizing.model.errors import LotSizingError
-from lotsizing.planning.inputs.gather import Job, Range, new_reading
+from lotsizing.errors import LotSizingError
+from lotsizing.planning.inputs.assortment import Assortment, Job, new_reading
 from validation.harness import ROOT
 
 LAST_DAYS = 365
@@ -36,7 +36,7 @@ def jobs_and_days(flags: argparse.Namespace) -> list[tuple[Job, range]]:
         raise LotSizingError(f"{flags.data}: is not there. docs/backtest.md says where the sales are from; give --data")
     found = []
     for items, sales in tables:
-        goods = Range(items, new_reading(None, None), ["Strawberries", "Sourdough loaf"] if flags.quick else None)
+        goods = Assortment(items, new_reading(None, None), ["Strawberries", "Sourdough loaf"] if flags.quick else None)
         history = goods.history(sales)
         stop = (history.last_day(_FAR_FUTURE) or 0) + 1
         for job in goods.joined(history.sales(stop, 10 * LAST_DAYS), "history"):

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import psutil
 
-from lotsizing.model.errors import LotSizingError
+from lotsizing.errors import LotSizingError
 from validation.harness import DOCS, Study, machine, study_parser
 
 TODAY = date(2025, 5, 5)

@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from lotsizing.errors import LotSizingError
 from lotsizing.files.output import write_text
-from lotsizing.model.errors import LotSizingError
 
 Rows = Sequence[Mapping[str, Any]]
 Formats = Mapping[str, str]  # a format spec for the floats of a column, such as ".3f"

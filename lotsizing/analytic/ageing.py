@@ -20,11 +20,11 @@ from typing import Any
 import numpy as np
 
 from lotsizing.analytic.closed_forms import COUNTS, GAMMA, NORMAL, POISSON, with_waste
+from lotsizing.analytic.distributions import DemandDistribution, Named, is_discrete, law_of
 from lotsizing.analytic.lattice import Lattice, lattices
-from lotsizing.analytic.laws import Law, Named, is_discrete, law_of
 from lotsizing.analytic.lemmas import levels_of, moments_after
+from lotsizing.errors import LotSizingError
 from lotsizing.model.demand import Floats
-from lotsizing.model.errors import LotSizingError
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class PeriodMoments:
 def indefinite_ageing(stock: Iterable[float], demands: Sequence[Any], backlog: float = 0) -> list[PeriodMoments]:
     """Each period's moments if nothing ever expires, so that `stock` gains an age with every period."""
     levels, demands, laws = _checked(stock, demands, backlog)
-    sums: Iterable[Law]
+    sums: Iterable[DemandDistribution]
     if exact := _add_up_in_kind(laws):
         sums = accumulate(laws, _fitted_sum)
     else:
@@ -87,7 +87,7 @@ def exact_convolution(stock: Iterable[float], demands: Sequence[Any], backlog: f
     if exact and np.any(levels % 1):
         raise LotSizingError("with discrete demand, the convolution needs stock and backlog in whole units. Round them")
 
-    def gone() -> Iterator[Law]:
+    def gone() -> Iterator[DemandDistribution]:
         yield laws[0]
         total, *later = lattices(demands)
         for passed, demand in enumerate(later):
@@ -97,7 +97,9 @@ def exact_convolution(stock: Iterable[float], demands: Sequence[Any], backlog: f
     return [_period(levels, passed, law, expires=True, exact=exact or not passed) for passed, law in enumerate(gone())]
 
 
-def _checked(stock: Iterable[float], demands: Sequence[Any], backlog: float) -> tuple[Floats, list[Any], list[Law]]:
+def _checked(
+    stock: Iterable[float], demands: Sequence[Any], backlog: float
+) -> tuple[Floats, list[Any], list[DemandDistribution]]:
     demands = list(demands) if np.iterable(demands) else []
     if not demands:
         raise LotSizingError("demands should be a list with a law for each period, such as [poisson(50)] * 2")
@@ -109,7 +111,7 @@ def _expired(levels: Floats, passed: int) -> float:
     return max(float(levels[-1 - passed]), 0.0) if passed < len(levels) else 0.0
 
 
-def _add_up_in_kind(laws: list[Law]) -> bool:
+def _add_up_in_kind(laws: list[DemandDistribution]) -> bool:
     """Whether every sum of the laws belongs to their own family."""
     first = laws[0]
     return isinstance(first, Named) and all(
@@ -121,12 +123,12 @@ def _add_up_in_kind(laws: list[Law]) -> bool:
     )
 
 
-def _fitted_sum(total: Law, law: Law) -> Law:
+def _fitted_sum(total: DemandDistribution, law: DemandDistribution) -> DemandDistribution:
     assert isinstance(total, Named)
     return Named(total.family, total.mean + law.mean, total.variance + law.variance)
 
 
-def _period(levels: Floats, passed: int, gone: Law, expires: bool, exact: bool) -> PeriodMoments:
+def _period(levels: Floats, passed: int, gone: DemandDistribution, expires: bool, exact: bool) -> PeriodMoments:
     """The moments after `passed` earlier periods, when the law of the units gone is `gone`."""
     ages = len(levels) if expires else len(levels) + passed
     moments = moments_after(levels[: max(ages - passed, 0)], float(levels[0]), gone)

@@ -23,8 +23,8 @@ from numba import types
 from numba.extending import get_cython_function_address
 from scipy.special import cython_special
 
-from lotsizing.model.compiled import compiled
 from lotsizing.model.demand import Floats
+from lotsizing.runtime.compiled import compiled
 
 # The families that a mean and a variance are fitted to. COUNTS is the negative binomial, or the Poisson if the two
 # are equal, or the normal if the variance is the smaller. With no variance, each family is a single point.

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from lotsizing.analytic.laws import Listed, is_discrete, law_of, listed
+from lotsizing.analytic.distributions import Listed, is_discrete, law_of, listed
+from lotsizing.errors import LotSizingError, TooLargeError
 from lotsizing.model.demand import MAX_DEMAND, TAIL, Floats
-from lotsizing.model.errors import LotSizingError, TooLargeError
 
 _CELLS = 2**18  # the most cells for one continuous law
 _FINE, _COARSE = 1000, 20  # the cells in a standard deviation: as aimed for, and the fewest accepted

@@ -18,9 +18,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lotsizing.analytic.closed_forms import with_waste
-from lotsizing.analytic.laws import Law, law_of
+from lotsizing.analytic.distributions import DemandDistribution, law_of
+from lotsizing.errors import LotSizingError
 from lotsizing.model.demand import Floats
-from lotsizing.model.errors import LotSizingError
 
 
 class Moments(NamedTuple):
@@ -44,7 +44,7 @@ def _is_amount(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and 0 <= float(value) < math.inf
 
 
-def moments_after(levels: Floats, total: float, law: Law) -> Moments:
+def moments_after(levels: Floats, total: float, law: DemandDistribution) -> Moments:
     """What `law` leaves of the lots that reach up to `levels`, and by how much it passes `total`."""
     bounds = [*np.maximum(levels, 0.0).tolist(), 0.0]
     tails = {level: law.tails(level) for level in {*bounds, max(total, 0.0), law.mean}}

@@ -13,7 +13,7 @@ from __future__ import annotations
 from functools import cache
 from typing import Any
 
-from lotsizing.model.errors import LotSizingError
+from lotsizing.errors import LotSizingError
 
 _DISTRIBUTIONS = ("poisson", "negative_binomial", "normal", "gamma")
 _QUANTITIES = ("stock", "shortage", "waste", "stock_variance", "shortage_variance", "waste_variance")

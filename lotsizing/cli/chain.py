@@ -11,7 +11,7 @@ import typer
 
 from lotsizing.cli.console import JsonFlag, SeedOption, print_json, print_table, progress_bar, say
 from lotsizing.cli.searching import PICTURES, Generations, MaxSeconds, Population, Stall, as_data, effort
-from lotsizing.model.errors import LotSizingError
+from lotsizing.errors import LotSizingError
 
 if TYPE_CHECKING:
     from lotsizing.simulation.chain import ChainResult

@@ -41,9 +41,10 @@ def compare(
     time_limit: options.TimeLimitOption = None,
 ) -> None:
     """Expected cost and optimality gap of several methods."""
+    from lotsizing.errors import LotSizingError
+    from lotsizing.evaluation.many_problems import compare_files
+    from lotsizing.files.documents import load
     from lotsizing.files.output import check_destination, csv_text, json_text, write_text
-    from lotsizing.model.errors import LotSizingError
-    from lotsizing.planning.comparisons import compare_files
     from lotsizing.reports import gaps
     from lotsizing.reports.page import check_report_destination, compare_page, write_page
 
@@ -56,6 +57,7 @@ def compare(
     with progress_bar("Comparing") as progress:
         rows, notes, prospects = compare_files(
             problems,
+            load,
             names,
             reference,
             runs,

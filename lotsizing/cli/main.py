@@ -14,7 +14,7 @@ import typer
 from lotsizing import __version__
 from lotsizing.cli import backtest, chain, compare, order, plan, policy, store
 from lotsizing.cli.console import say, tell
-from lotsizing.model.errors import LotSizingError, LotSizingWarning
+from lotsizing.errors import LotSizingError, LotSizingWarning
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for commands in (plan, backtest, order, compare, policy):

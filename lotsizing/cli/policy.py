@@ -30,10 +30,10 @@ def policy(
     time_limit: options.TimeLimitOption = None,
 ) -> None:
     """The order for each likely state, as a table or a heat map."""
-    from lotsizing.evaluation.likely import likely_states
+    from lotsizing.evaluation.likely_states import likely_states
     from lotsizing.files.documents import naming
     from lotsizing.files.output import check_destination, csv_text, write_text
-    from lotsizing.model.problem import whole_number
+    from lotsizing.model.whole_numbers import whole_number
     from lotsizing.reports import policies
 
     suffix = check_destination(output, (".csv", ".png", ".svg"), [problem])

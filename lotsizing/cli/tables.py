@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from lotsizing.cli.console import print_json, print_table, tell
-from lotsizing.model.errors import LotSizingError
+from lotsizing.errors import LotSizingError
 
 _READING = "Reading the tables"
 _MOST_TOLD = 20
@@ -75,7 +75,7 @@ def mappings(column: Sequence[str] | None, sheet: Sequence[str] | None) -> dict[
 
 
 def shown(value: Any, spec: str = "") -> str:
-    from lotsizing.files.wording import figure
+    from lotsizing.wording import figure
 
     if value is None:
         return ""
@@ -95,7 +95,7 @@ def deliver(results: Any, output: Path | None, as_json: bool) -> None:
 
 def finish(results: Any) -> None:
     """Tell each warning once, with the items that it is about, then each failure. Exits with 1 if there was any."""
-    from lotsizing.files.wording import counted, listed
+    from lotsizing.wording import counted, listed
 
     by_message: dict[str, dict[str, None]] = {}
     for kind in ("Failed", "Warning"):

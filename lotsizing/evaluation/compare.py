@@ -6,16 +6,17 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from lotsizing.errors import LotSizingError, NotConvergedError, TooLargeError, UnsupportedProblemError
 from lotsizing.evaluation.evaluate import RUNS, evaluated
 from lotsizing.evaluation.result import KINDS, Evaluation
-from lotsizing.evaluation.rules import as_policy
 from lotsizing.evaluation.sampled import half_width, sampled_tallies
+from lotsizing.evaluation.user_policy import as_policy
 from lotsizing.methods.registry import check_method, options_of, solve
-from lotsizing.model.compiled import stopwatch
 from lotsizing.model.demand import Floats
-from lotsizing.model.errors import LotSizingError, NotConvergedError, TooLargeError, UnsupportedProblemError
-from lotsizing.model.policy import Policy, Progress
+from lotsizing.model.policy import Policy
 from lotsizing.model.problem import Problem
+from lotsizing.runtime.compiled import stopwatch
+from lotsizing.runtime.progress import Progress
 
 DEFAULT_METHODS = ("sdp", "lookahead", "silver", "silver-sim")
 REFERENCES = ("auto", "sdp", "ga", "best")

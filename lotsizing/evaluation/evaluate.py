@@ -5,14 +5,16 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from lotsizing.errors import TooLargeError
 from lotsizing.evaluation.exact import Budget, exact_tally
 from lotsizing.evaluation.result import KINDS, Evaluation, from_tally
-from lotsizing.evaluation.rules import as_policy
 from lotsizing.evaluation.sampled import half_width, sampled_tallies
+from lotsizing.evaluation.user_policy import as_policy
 from lotsizing.model.demand import Floats
-from lotsizing.model.errors import TooLargeError
-from lotsizing.model.policy import Policy, Progress
-from lotsizing.model.problem import Problem, checked_seed, whole_number
+from lotsizing.model.policy import Policy
+from lotsizing.model.problem import Problem
+from lotsizing.model.whole_numbers import checked_seed, whole_number
+from lotsizing.runtime.progress import Progress
 
 RUNS = 4000
 AFFORDABLE = Budget(decisions=500_000, steps=2e8, cells=4_000_000)

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lotsizing.errors import NotConvergedError, TooLargeError
 from lotsizing.evaluation.result import TALLY, tally
 from lotsizing.model.demand import Floats, Ints
-from lotsizing.model.errors import NotConvergedError, TooLargeError
-from lotsizing.model.forward import Spread, distinct, push
-from lotsizing.model.policy import Policy, Progress
+from lotsizing.model.forward import StateDistribution, distinct, push
+from lotsizing.model.policy import Policy
 from lotsizing.model.states import as_row
+from lotsizing.runtime.progress import Progress
 
 # Steps less likely than this are left out. Even a billion of them carry a mass of 1e-6 only if all are this large.
 _NEGLIGIBLE = 1e-15
@@ -36,7 +37,7 @@ class Walk:
     def __init__(self, policy: Policy, budget: Budget) -> None:
         self._policy, self._budget, self._decisions, self._steps = policy, budget, 0, 0
         self._known: dict[int, tuple[Ints, Ints]] = {}  # with `repeat`: the states met in each period, and their orders
-        self.start = Spread(as_row(policy.problem, policy.problem.stock)[None, :], np.ones(1))
+        self.start = StateDistribution(as_row(policy.problem, policy.problem.stock)[None, :], np.ones(1))
 
     def _refuse(self) -> TooLargeError:
         return TooLargeError(
@@ -56,7 +57,9 @@ class Walk:
             self._known[period] = met, orders
         return orders[where[len(known) :]]
 
-    def periods(self, spread: Spread) -> Iterator[tuple[int, Spread, Ints, Spread, Floats]]:
+    def periods(
+        self, spread: StateDistribution
+    ) -> Iterator[tuple[int, StateDistribution, Ints, StateDistribution, Floats]]:
         """For each period of the horizon: its number, its law, the orders, the next law and its measures."""
         problem = self._policy.problem
         for period in range(1, problem.horizon + 1):
@@ -71,7 +74,7 @@ class Walk:
             yield period, spread, orders, following, measures
             spread = following
 
-    def cycle(self, spread: Spread, progress: Progress | None = None) -> tuple[Spread, Floats]:
+    def cycle(self, spread: StateDistribution, progress: Progress | None = None) -> tuple[StateDistribution, Floats]:
         """The law after the whole horizon, and the tally on the way."""
         problem, total, last = self._policy.problem, np.zeros(TALLY), spread
         for period, _, _, following, measures in self.periods(spread):
@@ -105,7 +108,7 @@ def exact_tally(policy: Policy, budget: Budget, progress: Progress | None = None
             return latest / problem.horizon if discount == 1 else total + weight * latest / (1 - ratio)
         total, weight = total + weight * latest, weight * ratio
         chances: Floats = before + (1 - _KEPT) * change
-        spread = Spread(states[chances >= _NEGLIGIBLE], chances[chances >= _NEGLIGIBLE])
+        spread = StateDistribution(states[chances >= _NEGLIGIBLE], chances[chances >= _NEGLIGIBLE])
         if progress is not None:
             progress(max(0.0, np.log(residual) / np.log(_SETTLED)))
     raise NotConvergedError(

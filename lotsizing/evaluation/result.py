@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from lotsizing.model.costs import COST_KINDS
 from lotsizing.model.demand import Floats
 from lotsizing.model.forward import DEMANDED, MEASURES, SERVED, WASTED, cost_rates
-from lotsizing.model.problem import COST_KINDS, Problem
+from lotsizing.model.problem import Problem
 
 # A tally is a vector: the discounted cost of each kind, and then these three counts of units.
 KINDS = len(COST_KINDS)

@@ -7,13 +7,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from lotsizing.errors import NotConvergedError, TooLargeError
 from lotsizing.evaluation.result import KINDS, TALLY, tally
 from lotsizing.model.demand import Floats, Ints
-from lotsizing.model.errors import NotConvergedError, TooLargeError
 from lotsizing.model.forward import distinct, play
-from lotsizing.model.policy import Policy, Progress
+from lotsizing.model.policy import Policy
 from lotsizing.model.problem import Problem
 from lotsizing.model.states import as_row
+from lotsizing.runtime.progress import Progress
 
 MAX_CELLS = 100_000_000  # runs times the numbers kept for each
 _LONG_RUN_PERIODS = 200  # at least this many are averaged, after a warm-up of half as many

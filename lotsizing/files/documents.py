@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
+from lotsizing.errors import LotSizingError, LotSizingWarning, TooLargeError
 from lotsizing.files.encodings import decoded
-from lotsizing.model.errors import LotSizingError, LotSizingWarning, TooLargeError
 from lotsizing.model.problem import Problem
 
 MAX_DOCUMENT_BYTES = 50_000_000

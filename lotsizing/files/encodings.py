@@ -6,7 +6,7 @@ import codecs
 import re
 from collections.abc import Collection
 
-from lotsizing.model.errors import LotSizingError
+from lotsizing.errors import LotSizingError
 
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "gbk", "cp932", "cp949", "big5", "cp1253", "cp1254", "mac_roman", "cp850")
 _SAMPLE_BYTES = 1_000_000

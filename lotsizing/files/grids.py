@@ -17,8 +17,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lotsizing.errors import LotSizingError, TooLargeError
 from lotsizing.model.demand import Ints
-from lotsizing.model.errors import LotSizingError, TooLargeError
 
 MAX_FILE_BYTES = 2_000_000_000  # also once unpacked
 MAX_CELLS = 250_000_000

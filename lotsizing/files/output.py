@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from lotsizing.model.errors import LotSizingError
+from lotsizing.errors import LotSizingError
 
 
 def check_destination(path: Path, suffixes: Sequence[str], inputs: Iterable[Path | None] = ()) -> str:

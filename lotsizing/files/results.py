@@ -10,8 +10,8 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from lotsizing.errors import TooLargeError
 from lotsizing.files.output import check_destination, csv_text, json_text, write_text, written_whole
-from lotsizing.model.errors import TooLargeError
 
 FORMATS = (".csv", ".xlsx", ".json")
 Rows = Sequence[Mapping[str, Any]]

@@ -18,13 +18,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lotsizing.errors import LotSizingError
 from lotsizing.files import grids, workbooks
 from lotsizing.files.cells import ANY, Readings, as_text, date_readings, folded, number_readings
 from lotsizing.files.documents import naming
 from lotsizing.files.encodings import decoded
-from lotsizing.files.wording import listed
 from lotsizing.model.demand import Floats, Ints
-from lotsizing.model.errors import LotSizingError
+from lotsizing.wording import listed
 
 Source = Any  # a path, or a data frame
 Mask = NDArray[np.bool_]

@@ -10,9 +10,9 @@ from collections.abc import Callable, Sequence
 from typing import Any
 from xml.etree import ElementTree
 
+from lotsizing.errors import LotSizingError, TooLargeError
 from lotsizing.files.cells import folded
 from lotsizing.files.grids import Grid, Rank, check_size, from_rows, header_of
-from lotsizing.model.errors import LotSizingError, TooLargeError
 
 MAX_SHEET_CELLS = 50_000_000  # between A1 and the last cell with a value: a sheet is loaded as a full rectangle
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from lotsizing.errors import NotConvergedError, TooLargeError
 from lotsizing.methods import sdp
-from lotsizing.model.errors import NotConvergedError, TooLargeError
-from lotsizing.model.policy import Policy, Progress
+from lotsizing.model.policy import Policy
 from lotsizing.model.problem import Problem
+from lotsizing.runtime.progress import Progress
 
 _MAX_MEMORY_GB = 1.0
 _MAX_SWEEPS = 2000
@@ -21,6 +22,6 @@ def solve(problem: Problem, *, max_seconds: float = 0.5, seed: int = 0, progress
             problem, max_seconds=max_seconds, max_memory_gb=_MAX_MEMORY_GB, max_sweeps=_MAX_SWEEPS, progress=progress
         )
     except (TooLargeError, NotConvergedError):
-        from lotsizing.methods.registry import solve as solve_with
+        from lotsizing.methods import lookahead
 
-        return solve_with(problem, "lookahead", seed=seed, progress=progress)
+        return lookahead.solve(problem, seed=seed)

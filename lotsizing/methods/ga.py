@@ -11,11 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from lotsizing.errors import TooLargeError
 from lotsizing.model.demand import Floats, Ints
-from lotsizing.model.errors import TooLargeError
-from lotsizing.model.policy import Policy, Progress
-from lotsizing.model.problem import MAX_UNITS, Problem
+from lotsizing.model.policy import Policy
+from lotsizing.model.problem import Problem
 from lotsizing.model.states import as_row, positions
+from lotsizing.model.whole_numbers import MAX_UNITS
+from lotsizing.runtime.progress import Progress
 from lotsizing.simulation import events
 from lotsizing.simulation.genetic import Score, Search, check_work, evolve, on_all_cores
 from lotsizing.simulation.sampling import Stream, checked_runs, generator

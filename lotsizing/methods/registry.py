@@ -7,9 +7,11 @@ import inspect
 from importlib import import_module
 from typing import Any
 
-from lotsizing.model.errors import LotSizingError
-from lotsizing.model.policy import Policy, Progress
-from lotsizing.model.problem import Problem, checked_seed
+from lotsizing.errors import LotSizingError
+from lotsizing.model.policy import Policy
+from lotsizing.model.problem import Problem
+from lotsizing.model.whole_numbers import checked_seed
+from lotsizing.runtime.progress import Progress
 
 # Imported on use, so that no one waits for a solver that they did not ask for.
 _SOLVERS = {

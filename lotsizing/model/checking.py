@@ -9,8 +9,8 @@ from typing import Annotated, Any, TypeVar, get_args
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from lotsizing.model.errors import LotSizingError
-from lotsizing.model.problem import MAX_UNITS
+from lotsizing.errors import LotSizingError
+from lotsizing.model.whole_numbers import MAX_UNITS
 
 MAX_AMOUNT = 1e15  # larger costs would overflow once they are multiplied by units and periods
 _MAX_DEPTH = 8

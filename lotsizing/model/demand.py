@@ -11,11 +11,11 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from lotsizing.model.errors import TooLargeError
+from lotsizing.errors import TooLargeError
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
-Distribution = Literal["poisson", "negative_binomial", "normal", "gamma", "deterministic", "pmf"]
+Family = Literal["poisson", "negative_binomial", "normal", "gamma", "deterministic", "pmf"]
 
 TAIL = 1e-13  # the mass cut from each end of a law: far too little to move a cost by a relative 1e-6
 MAX_DEMAND = 10_000_000  # the largest demand in one period that a law may reach
@@ -28,7 +28,7 @@ class Demand:
     For `normal` and `gamma` they describe the continuous law; `probabilities` gives it rounded to whole units.
     """
 
-    distribution: Distribution
+    distribution: Family
     mean: tuple[float, ...]
     sd: tuple[float, ...]
     pmf: tuple[tuple[float, ...], ...] | None = None

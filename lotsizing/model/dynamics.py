@@ -11,7 +11,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from lotsizing.model.problem import Problem, Stock
+from lotsizing.model.problem import Problem
+from lotsizing.model.stock import Stock
 
 
 @dataclass(frozen=True)

@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotsizing.model.compiled import compiled
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.model.problem import Problem
-from lotsizing.model.transition import Rules, advance, rules_of
+from lotsizing.model.transition import Dynamics, advance, dynamics_of
+from lotsizing.runtime.compiled import compiled
 
 # What is counted in a period, in the order of the kernels' output. The first five go with problem.COST_KINDS.
 ORDERS, BOUGHT, HELD, SHORT, WASTED, SERVED, DEMANDED = range(7)
 MEASURES = 7
 
 
-class Spread(NamedTuple):
+class StateDistribution(NamedTuple):
     """A probability law over distinct states (rows, as in `model.states`)."""
 
     states: Ints
@@ -24,31 +24,31 @@ class Spread(NamedTuple):
 
 
 def push(
-    problem: Problem, period: int, spread: Spread, orders: Ints, negligible: float, most_states: int
-) -> tuple[Spread | None, Floats]:
+    problem: Problem, period: int, spread: StateDistribution, orders: Ints, negligible: float, most_states: int
+) -> tuple[StateDistribution | None, Floats]:
     """The law of the next state, and the period's expected measures.
 
     A (state, demand) pair less likely than `negligible` is left out. The law is None past `most_states`.
     """
-    rules, demand, measures = rules_of(problem), problem.demand.probabilities(period), np.zeros(MEASURES)
+    rules, demand, measures = dynamics_of(problem), problem.demand.probabilities(period), np.zeros(MEASURES)
     support, width = np.flatnonzero(demand), spread.states.shape[1]
-    reached, source, used = Spread(np.empty((0, width), np.int64), np.empty(0)), 0, 0
+    reached, source, used = StateDistribution(np.empty((0, width), np.int64), np.empty(0)), 0, 0
     while source < len(orders):
         if used > most_states:
             return None, measures
         room = 2 * (max(used, len(orders)) + len(support))
-        grown, slots = Spread(np.empty((room, width), np.int64), np.zeros(room)), _empty_slots(room)
+        grown, slots = StateDistribution(np.empty((room, width), np.int64), np.zeros(room)), _empty_slots(room)
         grown.states[:used], grown.chances[:used] = reached.states[:used], reached.chances[:used]
         reached = grown
         _enter_all(slots, reached.states[:used], np.empty(used, np.int64))
         source, used = _push(rules, spread, orders, source, support, demand, negligible, reached, slots, used, measures)
-    return Spread(reached.states[:used], reached.chances[:used]), measures
+    return StateDistribution(reached.states[:used], reached.chances[:used]), measures
 
 
 def play(problem: Problem, states: Ints, orders: Ints, demands: Ints) -> Floats:
     """Play one period on each row of `states`, in place. Returns the measures of each row."""
     measures = np.zeros((len(states), MEASURES))
-    _play(rules_of(problem), states, orders, demands, measures)
+    _play(dynamics_of(problem), states, orders, demands, measures)
     return measures
 
 
@@ -71,7 +71,7 @@ def _count(measures: Floats, weight: float, order: int, demand: int, outcome: tu
 
 
 @compiled(allocates=False)
-def _play(rules: Rules, states: Ints, orders: Ints, demands: Ints, measures: Floats) -> None:
+def _play(rules: Dynamics, states: Ints, orders: Ints, demands: Ints, measures: Floats) -> None:
     for row in range(len(states)):
         _count(measures[row], 1.0, orders[row], demands[row], advance(rules, states[row], orders[row], demands[row]))
 
@@ -115,14 +115,14 @@ def distinct(states: Ints) -> tuple[Ints, Ints]:
 
 @compiled(allocates=False)
 def _push(
-    rules: Rules,
-    spread: Spread,
+    rules: Dynamics,
+    spread: StateDistribution,
     orders: Ints,
     source: int,
     support: Ints,
     demand: Floats,
     negligible: float,
-    reached: Spread,
+    reached: StateDistribution,
     slots: Ints,
     used: int,
     measures: Floats,

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
+from lotsizing.errors import LotSizingError
 from lotsizing.model.demand import Ints
-from lotsizing.model.errors import LotSizingError
-from lotsizing.model.problem import MAX_UNITS, Problem, Stock, whole_number
+from lotsizing.model.problem import Problem
 from lotsizing.model.states import as_row
-
-Progress = Callable[[float], None]  # called with the share of the work that is done, from 0 to 1
+from lotsizing.model.stock import Stock
+from lotsizing.model.whole_numbers import MAX_UNITS, whole_number
 
 
 class Policy:

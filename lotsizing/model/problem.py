@@ -3,83 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
-from numbers import Integral
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
+from lotsizing.errors import LotSizingError
+from lotsizing.model.costs import COST_KINDS, Costs
 from lotsizing.model.demand import Demand
-from lotsizing.model.errors import LotSizingError
-
-MAX_UNITS = 10**9  # the most units in one lot, backlog or order
-
-
-def whole_number(value: Any, name: str, least: int = 0, most: int = MAX_UNITS) -> int:
-    """`value` as an int, or an error that calls it `name`."""
-    is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    if isinstance(value, bool) or not is_whole or not least <= int(value) <= most:
-        raise LotSizingError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}")
-    return int(value)
-
-
-def checked_seed(seed: Any, name: str = "seed") -> int:
-    return whole_number(seed, name, most=2**63 - 1)
-
-
-@dataclass(frozen=True)
-class Stock:
-    """What there is before a period's order.
-
-    `on_hand` is by age, freshest first; for an item that never expires it is one number in a tuple.
-    The first entry of `on_order` arrives in this period. Short tuples count as padded with zeros.
-    """
-
-    on_hand: tuple[int, ...] = ()
-    backlog: int = 0
-    on_order: tuple[int, ...] = ()
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "backlog", whole_number(self.backlog, "stock.backlog"))
-        for name in ("on_hand", "on_order"):
-            given = getattr(self, name)
-            try:
-                lots = tuple(whole_number(lot, f"each entry of stock.{name}") for lot in given)
-            except TypeError:
-                raise LotSizingError(f"stock.{name} must be a list of whole numbers, not {given!r}") from None
-            object.__setattr__(self, name, lots)
-
-
-@dataclass(frozen=True)
-class Costs:
-    """Cost rates by period: per order, per unit bought, held over a period, short, and thrown away."""
-
-    fixed: tuple[float, ...]
-    unit: tuple[float, ...]
-    holding: tuple[float, ...]
-    shortage: tuple[float, ...]
-    waste: tuple[float, ...]
-
-
-COST_KINDS = tuple(kind.name for kind in fields(Costs))
-
-
-@dataclass(frozen=True)
-class Ordering:
-    """An order is 0, or a multiple of `case_size` within `minimum`..`maximum`, placed in one of `periods`."""
-
-    case_size: int = 1
-    minimum: int = 0
-    maximum: int | None = None
-    periods: tuple[int, ...] | None = None
-
-    @property
-    def smallest(self) -> int:
-        """The smallest order above zero."""
-        return max(1, -(-self.minimum // self.case_size)) * self.case_size
-
-    @property
-    def largest(self) -> int | None:
-        """The largest order, None if there is no maximum."""
-        return None if self.maximum is None else self.maximum // self.case_size * self.case_size
+from lotsizing.model.ordering import Ordering
+from lotsizing.model.stock import Stock
 
 
 @dataclass(frozen=True)
@@ -103,15 +34,15 @@ class Problem:
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Problem:
         """Check and read the keys of a problem file."""
-        from lotsizing.model.schema import read_problem  # Pydantic is slow to import
+        from lotsizing.model.schema import read_fields  # Pydantic is slow to import
 
-        return read_problem(data)
+        return cls(**read_fields(data))
 
     def to_dict(self) -> dict[str, Any]:
         """The problem as plain data that `from_dict` reads back."""
-        from lotsizing.model.schema import write_problem
+        from lotsizing.model.schema import write_fields
 
-        return write_problem(self)
+        return write_fields(asdict(self))
 
     @property
     def horizon(self) -> int:

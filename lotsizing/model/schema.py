@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from dataclasses import asdict
 from typing import Annotated, Any, Literal
 
 from pydantic import Discriminator, Field, Tag
 
+from lotsizing.errors import LotSizingError, TooLargeError
 from lotsizing.model.checking import Amount, Count, Section, checked
-from lotsizing.model.demand import MAX_DEMAND, Demand, Distribution
-from lotsizing.model.errors import LotSizingError, TooLargeError
-from lotsizing.model.problem import COST_KINDS, Costs, Ordering, Problem, Stock
+from lotsizing.model.costs import COST_KINDS, Costs
+from lotsizing.model.demand import MAX_DEMAND, Demand, Family
+from lotsizing.model.ordering import Ordering
+from lotsizing.model.stock import Stock
 
 MAX_PERIODS = 10_000  # for the horizon, the shelf life and the lead time
 _PMF_TOLERANCE = 1e-6
@@ -31,7 +32,7 @@ class _Costs(Section):
 
 
 class _Demand(Section):
-    distribution: Distribution
+    distribution: Family
     mean: list[Amount] | None = None
     sd: ByPeriod | None = None
     cv: Amount | None = None
@@ -64,8 +65,8 @@ class _Problem(Section):
     ordering: _Ordering = _Ordering()
 
 
-def read_problem(data: Any) -> Problem:
-    """The problem that `data` describes."""
+def read_fields(data: Any) -> dict[str, Any]:
+    """The fields of the Problem that `data` describes."""
     given = checked(_Problem, data)
     if given.shelf_life == 0:
         raise LotSizingError("shelf_life should be 1 or more, not 0. Leave it out for an item that never expires")
@@ -74,32 +75,32 @@ def read_problem(data: Any) -> Problem:
     for name, length in (("demand", horizon), ("shelf_life", given.shelf_life or 0), ("lead_time", given.lead_time)):
         if length > MAX_PERIODS:
             raise TooLargeError(f"{name} spans {length:,} periods; the limit is {MAX_PERIODS:,}. Use longer periods")
-    return Problem(
-        demand=demand,
-        costs=Costs(*(_by_period(getattr(given.costs, kind), horizon, f"costs.{kind}") for kind in COST_KINDS)),
-        shelf_life=given.shelf_life,
-        lead_time=given.lead_time,
-        issuing=given.issuing,
-        unmet_demand=given.unmet_demand,
-        discount=given.discount,
-        repeat=given.repeat,
-        stock=Stock(tuple(given.stock.on_hand), given.stock.backlog, tuple(given.stock.on_order)),
-        ordering=_ordering(given.ordering, horizon),
-    )
+    return {
+        "demand": demand,
+        "costs": Costs(*(_by_period(getattr(given.costs, kind), horizon, f"costs.{kind}") for kind in COST_KINDS)),
+        "shelf_life": given.shelf_life,
+        "lead_time": given.lead_time,
+        "issuing": given.issuing,
+        "unmet_demand": given.unmet_demand,
+        "discount": given.discount,
+        "repeat": given.repeat,
+        "stock": Stock(tuple(given.stock.on_hand), given.stock.backlog, tuple(given.stock.on_order)),
+        "ordering": _ordering(given.ordering, horizon),
+    }
 
 
-def write_problem(problem: Problem) -> dict[str, Any]:
-    """The keys of a problem file for `problem`."""
+def write_fields(fields: dict[str, Any]) -> dict[str, Any]:
+    """The keys of a problem file for the `fields` of a Problem, given as nested dicts."""
 
     def plain(value: Any) -> Any:
         if isinstance(value, dict):
             return {key: plain(entry) for key, entry in value.items() if entry is not None}
         return [plain(entry) for entry in value] if isinstance(value, tuple) else value
 
-    data = plain(asdict(problem))
-    if problem.demand.distribution in ("poisson", "deterministic", "pmf"):
+    data = plain(fields)
+    if data["demand"]["distribution"] in ("poisson", "deterministic", "pmf"):
         del data["demand"]["sd"]
-    if problem.demand.distribution == "pmf":
+    if data["demand"]["distribution"] == "pmf":
         del data["demand"]["mean"]
     return dict(data)
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from lotsizing.model.demand import Ints
-from lotsizing.model.problem import Problem, Stock
+from lotsizing.model.problem import Problem
+from lotsizing.model.stock import Stock
 
 
 def as_row(problem: Problem, stock: Stock) -> Ints:

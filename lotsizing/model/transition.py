@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from lotsizing.model.compiled import compiled
 from lotsizing.model.demand import Ints
 from lotsizing.model.problem import Problem
+from lotsizing.runtime.compiled import compiled
 
 
-class Rules(NamedTuple):
+class Dynamics(NamedTuple):
     """What a kernel needs to know of a problem to move stock."""
 
     ages: int
@@ -19,13 +19,13 @@ class Rules(NamedTuple):
     lost: bool
 
 
-def rules_of(problem: Problem) -> Rules:
+def dynamics_of(problem: Problem) -> Dynamics:
     expires = problem.shelf_life is not None
-    return Rules(problem.ages, problem.lead_time, expires, problem.issuing == "lifo", problem.unmet_demand == "lost")
+    return Dynamics(problem.ages, problem.lead_time, expires, problem.issuing == "lifo", problem.unmet_demand == "lost")
 
 
 @compiled(inline="always")
-def advance(rules: Rules, state: Ints, order: int, demand: int) -> tuple[int, int, int]:
+def advance(rules: Dynamics, state: Ints, order: int, demand: int) -> tuple[int, int, int]:
     """Play one period on `state` in place. Returns the units held, unmet (with any old backlog) and wasted."""
     ages = rules.ages
     delivery = order

@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
+from lotsizing.errors import LotSizingError, TooLargeError
 from lotsizing.files.tables import Source
-from lotsizing.model.errors import LotSizingError, TooLargeError
-from lotsizing.model.policy import Progress
-from lotsizing.planning.choice import Solver
-from lotsizing.planning.demand import HISTORY_DAYS
-from lotsizing.planning.inputs.gather import Range, new_reading, telling
-from lotsizing.planning.orders import orders_for
-from lotsizing.planning.parallel import map_tasks
-from lotsizing.planning.replay import TUNING_DAYS, replay
+from lotsizing.forecasting.demand import HISTORY_DAYS
+from lotsizing.planning.inputs.assortment import Assortment, new_reading, telling
+from lotsizing.planning.ordering.decision import Solver
+from lotsizing.planning.ordering.orders import orders_for
+from lotsizing.planning.replay.backtest import TUNING_DAYS, replay
 from lotsizing.planning.results import Backtest, Plan
+from lotsizing.runtime.parallel import map_tasks
+from lotsizing.runtime.progress import Progress
 
 MAX_BACKTEST_DAYS = 3660
 _BATCH = 20  # items in a task: enough to make the cost of sending it small
@@ -62,7 +62,7 @@ def plan(
     solver, day = Solver(method, seed), None if today is None else _ordinal(today, "--today")
     reading = new_reading(columns, sheets, date_order=date_order, decimal=decimal, encoding=encoding)
     with telling(reading):
-        shop = Range(items, reading, only)
+        shop = Assortment(items, reading, only)
         if forecast is None:
             day, jobs = shop.from_history(history, day)
         else:
@@ -107,7 +107,7 @@ def backtest(
         raise LotSizingError(f"--end {end} is before --start {start}. Swap them")
     reading = new_reading(columns, sheets, date_order=date_order, decimal=decimal, encoding=encoding)
     with telling(reading):
-        shop = Range(items, reading, only)
+        shop = Assortment(items, reading, only)
         past = shop.history(history)
         stop = (past.last_day(limit if limit > first else first + MAX_BACKTEST_DAYS) or 0) + 1
         if stop <= first or past.last_day(first) is None:

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field, fields
 from datetime import date
 from typing import Any, Generic, TypeVar, overload
 
+from lotsizing.errors import LotSizingError
 from lotsizing.files.results import write_rows
 from lotsizing.model.demand import Floats
-from lotsizing.model.errors import LotSizingError
-from lotsizing.planning.item import Item
+from lotsizing.planning.inputs.item import Item
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from itertools import groupby
 from statistics import fmean
 from typing import Any
 
-from lotsizing.model.problem import COST_KINDS
+from lotsizing.model.costs import COST_KINDS
 
 Row = dict[str, Any]
 Table = list[list[str]]  # with its headers first

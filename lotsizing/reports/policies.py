@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lotsizing.evaluation.likely import LikelyStates
+from lotsizing.evaluation.likely_states import LikelyStates
 from lotsizing.files.output import written_whole
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.model.policy import Policy

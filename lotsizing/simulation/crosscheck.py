@@ -9,11 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from lotsizing.errors import LotSizingError, TooLargeError
+from lotsizing.model.costs import COST_KINDS
 from lotsizing.model.demand import Floats, Ints
-from lotsizing.model.errors import LotSizingError, TooLargeError
-from lotsizing.model.policy import Policy, Progress
-from lotsizing.model.problem import COST_KINDS, Problem, checked_seed, whole_number
+from lotsizing.model.policy import Policy
+from lotsizing.model.problem import Problem
 from lotsizing.model.states import as_stock
+from lotsizing.model.whole_numbers import checked_seed, whole_number
+from lotsizing.runtime.progress import Progress
 from lotsizing.simulation import events
 from lotsizing.simulation.sampling import Stream, checked_runs, generator, half_width
 

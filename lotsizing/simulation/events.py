@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotsizing.model.compiled import compiled
+from lotsizing.model.costs import COST_KINDS
 from lotsizing.model.demand import Floats, Ints
-from lotsizing.model.problem import COST_KINDS, Problem
+from lotsizing.model.problem import Problem
+from lotsizing.runtime.compiled import compiled
 from lotsizing.simulation.sampling import quantiles
 
 REVIEW, DELIVERY, DEMAND, EXPIRY, CLOCK = range(5)

@@ -18,11 +18,11 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
+from lotsizing.errors import LotSizingError, TooLargeError
 from lotsizing.model.checking import Count, Section, checked
-from lotsizing.model.compiled import map_in_threads, thread_count
 from lotsizing.model.demand import Floats, Ints
-from lotsizing.model.errors import LotSizingError, TooLargeError
-from lotsizing.model.policy import Progress
+from lotsizing.runtime.progress import Progress
+from lotsizing.runtime.threads import map_in_threads, thread_count
 from lotsizing.simulation.sampling import Stream, generator
 
 FINALISTS = 20  # the leaders of a search that are ranked again

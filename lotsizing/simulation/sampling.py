@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from lotsizing.model.compiled import map_in_threads, thread_count
 from lotsizing.model.demand import Floats, Ints
-from lotsizing.model.policy import Progress
-from lotsizing.model.problem import whole_number
+from lotsizing.model.whole_numbers import whole_number
+from lotsizing.runtime.progress import Progress
+from lotsizing.runtime.threads import map_in_threads, thread_count
 
 MAX_RUNS = 1_000_000
 Answer = TypeVar("Answer")

@@ -9,8 +9,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from lotsizing.methods.lookahead.base_policy import EMPTY, FLIP, TAKE_RIVAL, BasePolicy, room_for
 from lotsizing.methods.lookahead.paths import ROUNDS, Paths
-from lotsizing.methods.lookahead.rule import EMPTY, FLIP, TAKE_RIVAL, Rule, room_for
 from lotsizing.methods.lookahead.search import CHOSEN, RIVAL, SAVING, TOPPED_UP, Effort
 from lotsizing.methods.lookahead.tuning import CLOSE, POOR, Fit
 from lotsizing.model.demand import Floats, Ints
@@ -118,7 +118,7 @@ class _Learner:
         return saved / self.span
 
 
-def learned_rule(fit: Fit, effort: Effort, seed: int) -> Rule | None:
+def learned_rule(fit: Fit, effort: Effort, seed: int) -> BasePolicy | None:
     """A better rule than the fit's, or None if there is too little to gain."""
     simulator, setting = fit.simulator, fit.simulator.setting
     # The classic model is held to a smaller gap, since the exact solver is its usual yardstick.

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotsizing.methods.lookahead.setting import kernel
+from lotsizing.methods.lookahead.problem_arrays import kernel
 from lotsizing.model.demand import Floats, Ints
 
 ROUNDS = (64, 256, 1024)  # the paths in each round of a decision; a round is played only if the last left a doubt

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from lotsizing.methods.lookahead.base_policy import EMPTY, room_for
 from lotsizing.methods.lookahead.learning import LEARNED_PERIODS, SCAN, learned_rule
 from lotsizing.methods.lookahead.paths import ROUNDS
-from lotsizing.methods.lookahead.rule import EMPTY, room_for
+from lotsizing.methods.lookahead.problem_arrays import as_slots, check_size, cost_scale, setting_of, shelf_slots
 from lotsizing.methods.lookahead.search import CHOSEN, Effort
-from lotsizing.methods.lookahead.setting import as_slots, check_size, cost_scale, setting_of, shelf_slots
 from lotsizing.methods.lookahead.tuning import best_fit
-from lotsizing.model.compiled import map_in_threads
 from lotsizing.model.demand import Ints
 from lotsizing.model.policy import Policy
 from lotsizing.model.problem import Problem
 from lotsizing.model.states import as_row
+from lotsizing.runtime.threads import map_in_threads
 
 REGRET = 5e-4  # the expected loss from noise that a decision may leave, in periods' costs
 NOISY = (0.2, 0.6)  # the guide's errors from which every decision plays the second round, and the third

@@ -9,9 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lotsizing.methods.lookahead.guide import Guide, fill_waste_charges, value_at
-from lotsizing.methods.lookahead.paths import Paths
-from lotsizing.methods.lookahead.rule import (
+from lotsizing.methods.lookahead.base_policy import (
     CHARGE,
     CYCLE,
     LAYER,
@@ -21,13 +19,24 @@ from lotsizing.methods.lookahead.rule import (
     OWED,
     SCRATCH,
     UNMET,
+    BasePolicy,
     Room,
-    Rule,
     follow_rule,
     serve,
     summarise,
 )
-from lotsizing.methods.lookahead.setting import FIXED, HOLDING, SHORTAGE, UNIT, WASTE, Setting, inner_kernel, kernel
+from lotsizing.methods.lookahead.paths import Paths
+from lotsizing.methods.lookahead.problem_arrays import (
+    FIXED,
+    HOLDING,
+    SHORTAGE,
+    UNIT,
+    WASTE,
+    ProblemArrays,
+    inner_kernel,
+    kernel,
+)
+from lotsizing.methods.lookahead.value_function import ValueFunction, fill_waste_charges, value_at
 from lotsizing.model.demand import Floats
 
 BY_RULE = -1.0  # in place of a first order: let the rule choose it too
@@ -36,7 +45,14 @@ ASK = -2.0  # in place of a first order: stop as soon as the rule's is in `Room.
 
 @inner_kernel
 def _take_off_surprise(
-    setting: Setting, guide: Guide, paths: Paths, period: int, now: int, first: int, room: Room, costs: Floats
+    setting: ProblemArrays,
+    guide: ValueFunction,
+    paths: Paths,
+    period: int,
+    now: int,
+    first: int,
+    room: Room,
+    costs: Floats,
 ) -> None:
     """Mirrors `guide._step_back` on each path's own demand. Any level will do that is fixed before that demand."""
     grid, lead, index, lanes = guide.grid, setting.lead, period % setting.horizon, room.lanes
@@ -78,9 +94,9 @@ def _take_off_surprise(
 
 @kernel
 def roll_out(
-    setting: Setting,
-    guide: Guide,
-    rule: Rule,
+    setting: ProblemArrays,
+    guide: ValueFunction,
+    rule: BasePolicy,
     paths: Paths,
     start: int,
     state: Floats,

@@ -7,11 +7,11 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from lotsizing.methods.lookahead.guide import Guide, value_at
+from lotsizing.methods.lookahead.base_policy import CYCLE, ORDER, BasePolicy, Room
 from lotsizing.methods.lookahead.paths import ROUNDS, Paths
+from lotsizing.methods.lookahead.problem_arrays import UNIT, ProblemArrays, inner_kernel, kernel
 from lotsizing.methods.lookahead.rollout import ASK, roll_out
-from lotsizing.methods.lookahead.rule import CYCLE, ORDER, Room, Rule
-from lotsizing.methods.lookahead.setting import UNIT, Setting, inner_kernel, kernel
+from lotsizing.methods.lookahead.value_function import ValueFunction, value_at
 from lotsizing.model.demand import Floats
 
 MOST_TRIED = 160  # orders priced in one round
@@ -68,7 +68,13 @@ def _best_apart(trials: Trials, tried: int, order: float, distance: float) -> in
 
 @inner_kernel
 def _first_starts(
-    setting: Setting, guide: Guide, effort: Effort, period: int, suggested: float, level: float, starts: Floats
+    setting: ProblemArrays,
+    guide: ValueFunction,
+    effort: Effort,
+    period: int,
+    suggested: float,
+    level: float,
+    starts: Floats,
 ) -> int:
     """No order, the guide's order, its two next best dips (other cycle lengths), and the scan. Returns their count."""
     grid = guide.grid
@@ -114,9 +120,9 @@ def _regret(gap: float, error: float) -> float:
 
 @kernel
 def choose(
-    setting: Setting,
-    guide: Guide,
-    rule: Rule,
+    setting: ProblemArrays,
+    guide: ValueFunction,
+    rule: BasePolicy,
     paths: Paths,
     effort: Effort,
     period: int,

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from lotsizing.methods.lookahead.guide import Guide, solve_guide
+from lotsizing.methods.lookahead.base_policy import BasePolicy, Room, room_for
 from lotsizing.methods.lookahead.paths import ROUNDS, PathMaker, Paths
+from lotsizing.methods.lookahead.problem_arrays import ProblemArrays, as_slots, for_each_law, typical_spread
 from lotsizing.methods.lookahead.rollout import BY_RULE, roll_out
-from lotsizing.methods.lookahead.rule import Room, Rule, room_for
 from lotsizing.methods.lookahead.search import Effort, choose, empty_trials
-from lotsizing.methods.lookahead.setting import Setting, as_slots, for_each_law, typical_spread
+from lotsizing.methods.lookahead.value_function import ValueFunction, solve_guide
 from lotsizing.model.demand import Floats
 from lotsizing.model.problem import Problem
 from lotsizing.model.states import as_row
@@ -18,9 +18,9 @@ DEEPEST = 24  # the most orders that a decision's roll-out places
 
 
 class Simulator:
-    """Periods count from 0 here. `skip` is the guide's (see `Grid`)."""
+    """Periods count from 0 here. `skip` is the guide's (see `LevelGrid`)."""
 
-    def __init__(self, problem: Problem, setting: Setting, skip: int, seed: int) -> None:
+    def __init__(self, problem: Problem, setting: ProblemArrays, skip: int, seed: int) -> None:
         self.setting = setting
         self.guide, grid_laws = solve_guide(problem, setting, skip)
         self._path_maker = PathMaker(for_each_law(problem, lambda law: law), grid_laws, seed)
@@ -38,13 +38,15 @@ class Simulator:
             depth = max(min(depth, setting.horizon - setting.lead - period), 0)
         return self._path_maker.starting(period, depth + setting.lead, self.control, last_round)
 
-    def costs(self, rule: Rule, paths: Paths, room: Room, order: float = BY_RULE, guide: Guide | None = None) -> Floats:
+    def costs(
+        self, rule: BasePolicy, paths: Paths, room: Room, order: float = BY_RULE, guide: ValueFunction | None = None
+    ) -> Floats:
         """The cost from the opening stock, on each path of the last round."""
         first, costs = int(paths.starts[-2]), np.empty(paths.starts[-1] - paths.starts[-2])
         roll_out(self.setting, guide or self.guide, rule, paths, 0, self.opening, order, first, room, costs)
         return costs
 
-    def choices(self, rule: Rule, paths: Paths, effort: Effort, period: int, states: Floats) -> Floats:
+    def choices(self, rule: BasePolicy, paths: Paths, effort: Effort, period: int, states: Floats) -> Floats:
         """A row for each of `states` that the effort allows, with the columns named in `search`."""
         choices, room = np.zeros((len(states), 4)), room_for(self.setting, self.depth)
         done = choose(self.setting, self.guide, rule, paths, effort, period, states, room, empty_trials(), choices)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotsizing.methods.lookahead.rule import Rule, room_for
-from lotsizing.methods.lookahead.setting import Setting
+from lotsizing.methods.lookahead.base_policy import BasePolicy, room_for
+from lotsizing.methods.lookahead.problem_arrays import ProblemArrays
 from lotsizing.methods.lookahead.simulator import Simulator
 from lotsizing.model.problem import Problem
 
@@ -21,28 +21,28 @@ _MOST_MOVES = 8  # in one direction at one step size
 
 class Fit(NamedTuple):
     simulator: Simulator
-    rule: Rule
+    rule: BasePolicy
     period_cost: float  # a typical period's
     error: float  # the deviation in ten periods' cost that the guide cannot explain, as a share of that cost
 
 
-def _plain_rule(simulator: Simulator) -> Rule:
+def _plain_rule(simulator: Simulator) -> BasePolicy:
     mixers = np.floor(np.sqrt(np.arange(len(simulator.opening)) + math.pi) ** 3 % 1 * 2**26)
     width = max(1.0, float(round(CELL_WIDTH * simulator.spread)))
     setting, periods = simulator.setting, np.arange(1, len(mixers))
     caps = np.ceil(periods * setting.mean.max() + 3 * np.sqrt(periods) * simulator.spread + 2)
-    return Rule(
+    return BasePolicy(
         0.0, 0.0, not setting.lifo, width, caps if setting.expires else caps + 1e18, mixers, np.empty((0, 0, 4))
     )
 
 
-def _shifted(simulator: Simulator, rule: Rule, depth: int) -> Rule:
+def _shifted(simulator: Simulator, rule: BasePolicy, depth: int) -> BasePolicy:
     """The best shift of `rule` that a pattern search finds."""
     setting, best = simulator.setting, rule
     paths, room = simulator.paths(0, depth, last_round=1), room_for(setting, depth)
     known = {rule[:3]: float(simulator.costs(rule, paths, room).mean())}
 
-    def improves(other: Rule) -> bool:
+    def improves(other: BasePolicy) -> bool:
         nonlocal best
         if other[:3] not in known:
             known[other[:3]] = float(simulator.costs(other, paths, room).mean())
@@ -95,7 +95,7 @@ def _plain_cost(fit: Fit) -> float:
     return float(simulator.costs(fit.rule, paths, room_for(simulator.setting, depth), guide=blind).mean())
 
 
-def best_fit(problem: Problem, setting: Setting, seed: int) -> Fit:
+def best_fit(problem: Problem, setting: ProblemArrays, seed: int) -> Fit:
     """The guide that usually suits the problem, tuned; and if it is poor, the best of it and its neighbours."""
     lead = setting.lead
     usual = 0 if not setting.lost else lead if problem.shelf_life == 1 else max(lead - 1, 0)

@@ -14,18 +14,18 @@ from typing import Any
 import numpy as np
 import pulp
 
-from lotsizing.methods.milp import service, solver
-from lotsizing.methods.milp.bounds import PIECES, Spreads
-from lotsizing.methods.milp.formulation import Formulation
-from lotsizing.methods.milp.policy import PlannedPolicy, Review
-from lotsizing.model.dynamics import step
-from lotsizing.model.errors import (
+from lotsizing.errors import (
     LotSizingError,
     LotSizingWarning,
     NotConvergedError,
     TooLargeError,
     UnsupportedProblemError,
 )
+from lotsizing.methods.milp import service, solver
+from lotsizing.methods.milp.bounds import PIECES, ShortageBounds
+from lotsizing.methods.milp.formulation import Formulation
+from lotsizing.methods.milp.policy import PlannedPolicy, Review
+from lotsizing.model.dynamics import step
 from lotsizing.model.problem import Problem
 
 MAX_ROWS = 400_000  # of the program. PuLP takes about 1 kB for each
@@ -55,9 +55,9 @@ def solve(
             raise unfinished
 
     service_level = None if service_level is None else float(service_level)
-    spreads = Spreads(problem.demand, service_level)
-    _check_size(problem, spreads)
-    model = Formulation(problem, spreads, service_level is not None, tick)
+    bounds = ShortageBounds(problem.demand, service_level)
+    _check_size(problem, bounds)
+    model = Formulation(problem, bounds, service_level is not None, tick)
     options = _tolerances(model)
     ending = solver.run(model.program, deadline - time.monotonic(), **options)
     if ending.status == "no_plan":
@@ -73,20 +73,20 @@ def solve(
             "every period. Lower service_level, raise ordering.maximum, or allow more ordering.periods"
         )
     plan = _plan_of(model)
-    if spreads.certain and ending.status == "optimal":
+    if bounds.certain and ending.status == "optimal":
         plan = _with_smallest_first_order(plan, model, ending, deadline, options)
 
     ending = ending._replace(cost=ending.cost * model.cost_unit, bound=ending.bound * model.cost_unit)
     reached = None
     if service_level is not None:
-        plan, reached = service.secured(problem, plan, service_level, seed, 1 if spreads.certain else service.RUNS)
+        plan, reached = service.secured(problem, plan, service_level, seed, 1 if bounds.certain else service.RUNS)
     policy = PlannedPolicy(problem, plan, ending, service_level)
-    policy._service_reached, policy.seed = reached, seed if reached and not spreads.certain else None
+    policy._service_reached, policy.seed = reached, seed if reached and not bounds.certain else None
     if ending.status == "time_limit":
         gap = policy.details()["solver_gap_percent"]
         message = f"method 'milp' reached its time limit of {time_limit:g} s. A plan up to {gap:.2g}% cheaper may exist"
         warnings.warn(message, LotSizingWarning, stacklevel=3)
-    elif spreads.certain:
+    elif bounds.certain:
         policy._exact = math.isclose(_replayed_cost(policy), ending.cost, rel_tol=1e-7, abs_tol=1e-7 * model.cost_unit)
     return policy
 
@@ -112,7 +112,7 @@ def _check_problem(problem: Problem) -> None:
         raise UnsupportedProblemError("method 'milp' cannot handle issuing = \"lifo\". Use 'lookahead' or 'silver-sim'")
 
 
-def _check_size(problem: Problem, spreads: Spreads) -> None:
+def _check_size(problem: Problem, bounds: ShortageBounds) -> None:
     if sum(problem.stock.on_hand + problem.stock.on_order) + problem.stock.backlog > MAX_STOCK:
         raise TooLargeError(
             f"method 'milp' takes up to {MAX_STOCK:,} units of stock or backlog. Count in a larger unit"
@@ -120,7 +120,7 @@ def _check_size(problem: Problem, spreads: Spreads) -> None:
     horizon = problem.horizon
     starts = [0] + [start for start in range(1, horizon) if problem.may_order(start - problem.lead_time + 1)]
     periods = sum(min(problem.shelf_life or horizon, horizon - start) for start in starts)
-    rows = 2 * periods * (4 + (1 if spreads.certain else PIECES))
+    rows = 2 * periods * (4 + (1 if bounds.certain else PIECES))
     if rows > MAX_ROWS:
         raise TooLargeError(
             f"method 'milp' would build about {rows:,} constraints; the limit is {MAX_ROWS:,}. "
@@ -129,11 +129,11 @@ def _check_size(problem: Problem, spreads: Spreads) -> None:
 
 
 def _tolerances(model: Formulation) -> dict[str, Any]:
-    if model.spreads.certain:
+    if model.bounds.certain:
         return {"gapRel": 0.0, "gapAbs": 0.0, "mip_feasibility_tolerance": 1e-8}
     # A share of the whole cost would not do: what a large opening stock must cost would hide every choice.
     costs = model.problem.costs
-    usual = np.add(costs.unit, costs.holding) @ model.spreads.means
+    usual = np.add(costs.unit, costs.holding) @ model.bounds.means
     return {"gapRel": 0.0, "gapAbs": _GAP * float(usual) / model.cost_unit}
 
 

@@ -16,7 +16,7 @@ PIECES = len(_TOUCHES) + 1
 
 
 @dataclass(frozen=True)
-class Spread:
+class ShortageBound:
     """Demand D less its mean. With an expected net stock of n, the expected shortage is E (D - E D - n)+.
 
     That is at least 0, and at least `intercept - chance * n` for each of `lines`. It equals the largest of these
@@ -30,28 +30,28 @@ class Spread:
         return max(0.0, *(intercept - chance * net for intercept, chance in self.lines))
 
 
-class Spreads:
-    """The `Spread` of the demand from one period to another, both counted from 0 and included."""
+class ShortageBounds:
+    """The `ShortageBound` of the demand from one period to another, both counted from 0 and included."""
 
     def __init__(self, demand: Demand, service_level: float | None) -> None:
         laws = [demand.probabilities(period + 1) for period in range(len(demand.mean))]
         firsts = [int(np.argmax(law > 0)) for law in laws]
         self._periods = [Lattice(1.0, first, law[first:]) for first, law in zip(firsts, laws, strict=True)]
         self._service_level = service_level
-        self._known: dict[int, tuple[list[Spread], Lattice]] = {}
+        self._known: dict[int, tuple[list[ShortageBound], Lattice]] = {}
         self.means = [period.law().mean for period in self._periods]
         self.most = [len(law) - 1 for law in laws]
         self.certain = all(len(period.masses) == 1 for period in self._periods)
 
-    def between(self, first: int, last: int) -> Spread:
-        spreads, total = self._known.get(first, ([], Lattice(1.0, 0, np.ones(1))))
-        while first + len(spreads) <= last:
-            total = total.plus(self._periods[first + len(spreads)])
-            spreads.append(self._spread(total.masses / total.masses.sum()))
-        self._known = {start: known for start, known in self._known.items() if start == 0} | {first: (spreads, total)}
-        return spreads[last - first]
+    def between(self, first: int, last: int) -> ShortageBound:
+        bounds, total = self._known.get(first, ([], Lattice(1.0, 0, np.ones(1))))
+        while first + len(bounds) <= last:
+            total = total.plus(self._periods[first + len(bounds)])
+            bounds.append(self._shortage_bound(total.masses / total.masses.sum()))
+        self._known = {start: known for start, known in self._known.items() if start == 0} | {first: (bounds, total)}
+        return bounds[last - first]
 
-    def _spread(self, masses: Floats) -> Spread:
+    def _shortage_bound(self, masses: Floats) -> ShortageBound:
         units = np.arange(len(masses))
         excess = units - units @ masses
         below = np.cumsum(masses)
@@ -63,4 +63,4 @@ class Spreads:
             starts = np.unique(np.minimum(np.searchsorted(below, _TOUCHES) + 1, len(masses) - 1))
         lines = [(float(intercepts[at]), float(chances[at])) for at in starts if at and chances[at] > 1e-6]
         enough = min(int(np.searchsorted(below, (self._service_level or 0.0) - 1e-12)), len(masses) - 1)
-        return Spread([(0.0, 1.0), *lines], float(excess[enough]))
+        return ShortageBound([(0.0, 1.0), *lines], float(excess[enough]))

@@ -25,7 +25,7 @@ from typing import Any, NamedTuple
 
 import pulp
 
-from lotsizing.methods.milp.bounds import Spread, Spreads
+from lotsizing.methods.milp.bounds import ShortageBound, ShortageBounds
 from lotsizing.model.problem import Problem
 
 Linear = Any  # a PuLP variable or expression, or a number
@@ -49,8 +49,8 @@ def _total(*parts: _Part) -> _Part:
 class Formulation:
     """The program for `problem`. `tick` is called now and then while it is built, and may raise to stop that."""
 
-    def __init__(self, problem: Problem, spreads: Spreads, has_service: bool, tick: Callable[[], None]) -> None:
-        self.problem, self.spreads, self.has_service = problem, spreads, has_service
+    def __init__(self, problem: Problem, bounds: ShortageBounds, has_service: bool, tick: Callable[[], None]) -> None:
+        self.problem, self.bounds, self.has_service = problem, bounds, has_service
         self.program = pulp.LpProblem("lotsizing", pulp.LpMinimize)
         self.horizon, self.lead = problem.horizon, problem.lead_time
         self.life, self.lost = problem.shelf_life or problem.horizon + 1, problem.unmet_demand == "lost"
@@ -67,13 +67,13 @@ class Formulation:
         self.lasting: list[list[_Part]] = [[] for _ in periods]
         self.starts: dict[int, _Part] = {}  # by cycle: its first period
         self.run_out: dict[int, _Part] = {}  # by period: the cycle that ends there at the shelf life
-        self.leftover: dict[int, tuple[int, Spread]] = {}  # by period: the cycle whose lot expires, and its demand
+        self.leftover: dict[int, tuple[int, ShortageBound]] = {}  # by period: the cycle whose lot expires there
         for start in periods:
             tick()
             if self._is_forced(start) and start in self.placed:
                 # With and without an order, apart: the relaxation would otherwise pay for a sliver of the order.
                 ordering, waiting = self._add_cycles(0, self.placed[0]), self._add_cycles(0, 1 - self.placed[0])
-                self._require(waiting.net == (self.opening - spreads.means[0]) * waiting.share)
+                self._require(waiting.net == (self.opening - bounds.means[0]) * waiting.share)
                 self.starts[0] = _total(ordering, waiting)
             elif self._is_forced(start) or start in self.placed:
                 self.starts[start] = self._add_cycles(start, self.placed.get(start, 1))
@@ -96,8 +96,8 @@ class Formulation:
 
     def _set_limits(self) -> None:
         """By period, a backlog and a stock that no sensible plan passes."""
-        stock, most = self.problem.stock, [0, *accumulate(self.spreads.most)]
-        self.deepest = [stock.backlog + asked for asked in accumulate(self.spreads.means)]
+        stock, most = self.problem.stock, [0, *accumulate(self.bounds.most)]
+        self.deepest = [stock.backlog + asked for asked in accumulate(self.bounds.means)]
         # Each lot on the shelf may be up to one smallest order larger than demand can use.
         lots = min(self.problem.shelf_life or 1, self.horizon)
         spare = sum(stock.on_hand) + sum(stock.on_order) + lots * self.problem.ordering.smallest
@@ -117,7 +117,7 @@ class Formulation:
         if not problem.may_order(period - self.lead + 1):
             return 0
         placed = self.placed[period] = self._variable(0, 1, pulp.LpInteger)
-        is_known = self.spreads.certain or period == self.lead  # any other order is only an expectation
+        is_known = self.bounds.certain or period == self.lead  # any other order is only an expectation
         units = rules.case_size * self._variable(kind=pulp.LpInteger if is_known else pulp.LpContinuous)
         useful = self.highest[period] - sum(problem.stock.on_hand) + self.deepest[period]
         self._require(units <= min(rules.largest or useful, useful) * placed)
@@ -125,17 +125,17 @@ class Formulation:
             self._require(units >= rules.smallest * placed)
         return units
 
-    def _part(self, period: int, share: Linear, spread: Spread) -> _Part:
+    def _part(self, period: int, share: Linear, shortage_bound: ShortageBound) -> _Part:
         net, short = self._variable(None), self._variable()
         low, high = -self.deepest[period], self.highest[period]
         if self.has_service and period >= self.lead:
-            low = spread.safety
+            low = shortage_bound.safety
         self._require(net >= low * share, net <= high * share)
-        for intercept, chance in spread.lines:
+        for intercept, chance in shortage_bound.lines:
             self._require(pulp.LpAffineExpression([(short, 1), (net, chance), (share, -intercept)]) >= 0)
         if self.lost:  # an overstated loss would be stock for nothing, so the chord bounds it from above
-            slope = (spread.shortage(low) - spread.shortage(high)) / max(high - low, 1e-9)
-            self._require(short <= spread.shortage(low) * share - slope * (net - low * share))
+            slope = (shortage_bound.shortage(low) - shortage_bound.shortage(high)) / max(high - low, 1e-9)
+            self._require(short <= shortage_bound.shortage(low) * share - slope * (net - low * share))
         return _Part(share, net, short)
 
     def _add_cycles(self, start: int, begun: Linear) -> _Part:
@@ -145,24 +145,24 @@ class Formulation:
         ordered = max(start - self.lead, 0)
         carried: _Part | None = None
         for period in range(start, stop):
-            spread, parts = self.spreads.between(ordered, period), []
+            shortage_bound, parts = self.bounds.between(ordered, period), []
             is_last = period == stop - 1
             if is_last or period + 1 in self.placed:
-                parts.append(self._part(period, self._variable(0, 1, pulp.LpInteger), spread))
+                parts.append(self._part(period, self._variable(0, 1, pulp.LpInteger), shortage_bound))
                 self.ending[period].append(parts[0])
             if not is_last:
-                parts.append(self._part(period, self._variable(0, 1), spread))
+                parts.append(self._part(period, self._variable(0, 1), shortage_bound))
                 self.lasting[period].append(parts[-1])
             whole = _total(*parts)
             if carried is None:
                 first = whole
             else:
-                loses = carried.net - whole.net - self.spreads.means[period] * whole.share  # to waste
+                loses = carried.net - whole.net - self.bounds.means[period] * whole.share  # to waste
                 self._require(whole.share == carried.share, loses >= 0 if self.problem.shelf_life else loses == 0)
             carried = parts[-1]
         expiry = start + self.life - 1
         if expiry < self.horizon:
-            self.leftover[expiry] = start, self.spreads.between(ordered, expiry)
+            self.leftover[expiry] = start, self.bounds.between(ordered, expiry)
             if expiry == stop - 1:
                 self.run_out[expiry] = _total(parts[0], self.run_out.get(expiry, _Part(0, 0, 0)))
         self._require(first.share == begun)
@@ -182,9 +182,9 @@ class Formulation:
             begun = self.starts[period].share if period in self.starts else 0
             self._require(
                 pulp.lpSum([begun, *(part.share for part in idles)]) == ended,
-                net == carried + self.delivery[period] - self.spreads.means[period],
+                net == carried + self.delivery[period] - self.bounds.means[period],
             )
-            if self.lost and self.spreads.certain:
+            if self.lost and self.bounds.certain:
                 self._hold_one_at_zero(short, net + short, self.deepest[period], self.highest[period])
             self.waste.append(waste := self._waste(period))
 
@@ -204,7 +204,7 @@ class Formulation:
         # A sale that is lost within a cycle is still counted as short in the next period, and paid for there.
         repaid = problem.discount * costs.shortage[period + 1] if self.lost and period + 1 < self.horizon else 0
         left = ending.net + ending.short + lasting.net + lasting.short
-        if self.spreads.certain:
+        if self.bounds.certain:
             return (
                 holding * (left - waste)
                 + wasting * waste
@@ -223,7 +223,7 @@ class Formulation:
     def _idle(self, period: int, before: _Part | None) -> _Part | None:
         """The part of `period` in which the shelf is empty, if that can be."""
         follows = [part.share for part in (self.run_out.get(period - 1), before) if part]
-        must_serve = self.has_service and period >= self.lead and self.spreads.most[period] > 0
+        must_serve = self.has_service and period >= self.lead and self.bounds.most[period] > 0
         if not follows or must_serve:
             return None
         share, short = self._variable(0, 1), self._variable()
@@ -231,7 +231,7 @@ class Formulation:
         # The backlog is at least the demand since the shelf ran out. Only the relaxation needs to be told.
         unmet, still_idle = 0, share
         for earlier in range(period, max(period - _IDLE_MEMORY, -1), -1):
-            unmet = unmet + self.spreads.means[earlier] * still_idle
+            unmet = unmet + self.bounds.means[earlier] * still_idle
             self._require(short >= unmet)
             if self.lost or earlier - 1 not in self.run_out:
                 break
@@ -239,25 +239,25 @@ class Formulation:
         return _Part(share, -short, short)
 
     def _waste(self, period: int) -> Linear:
-        stock, means = self.problem.stock, self.spreads.means
+        stock, means = self.problem.stock, self.bounds.means
         if period in self.leftover:
-            start, spread = self.leftover[period]
+            start, shortage_bound = self.leftover[period]
             share = self.starts[start].share
             margin = self.starts[start].net - sum(means[start + 1 : period + 1]) * share
         elif self.problem.shelf_life and period < len(stock.on_hand) and stock.on_hand[-1 - period]:
-            start, spread, share = 0, self.spreads.between(0, period), 1
+            start, shortage_bound, share = 0, self.bounds.between(0, period), 1
             margin = sum(stock.on_hand[-1 - period :]) - stock.backlog - sum(means[: period + 1])
         else:
             return 0
         margin = margin - pulp.lpSum(self.waste[start:period])
         waste, most = self._variable(), self.highest[start] + self.deepest[period]
         self._require(waste <= most * share)
-        for intercept, chance in spread.lines:  # what is left over is the margin plus the shortage
+        for intercept, chance in shortage_bound.lines:  # what is left over is the margin plus the shortage
             self._require(waste >= intercept * share + (1 - chance) * margin)
         self._require(waste >= margin)
         if period in self.run_out:  # implied, but not in the relaxation
             self._require(waste >= self.run_out[period].net + self.run_out[period].short)
-        if self.spreads.certain:  # or stock could be thrown away early, to save holding it
+        if self.bounds.certain:  # or stock could be thrown away early, to save holding it
             self._hold_one_at_zero(waste, waste - margin, most, most + sum(self.highest[max(start - 1, 0) : period]))
         return waste
 

@@ -13,9 +13,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from lotsizing.errors import LotSizingWarning
 from lotsizing.methods.milp.policy import Review, orders_up_to
 from lotsizing.model.demand import Ints
-from lotsizing.model.errors import LotSizingWarning
 from lotsizing.model.forward import SHORT, play
 from lotsizing.model.problem import Problem
 from lotsizing.model.states import as_row, positions

@@ -10,11 +10,13 @@ the periods, and `solution` checks the bounds.
 
 from __future__ import annotations
 
-from lotsizing.methods.sdp.coarse import CoarsePolicy
+from lotsizing.methods.sdp.coarse_unit import CoarsePolicy
 from lotsizing.methods.sdp.limits import Limits
 from lotsizing.methods.sdp.policy import OptimalPolicy
-from lotsizing.model.policy import Policy, Progress
-from lotsizing.model.problem import Problem, whole_number
+from lotsizing.model.policy import Policy
+from lotsizing.model.problem import Problem
+from lotsizing.model.whole_numbers import whole_number
+from lotsizing.runtime.progress import Progress
 
 
 def solve(

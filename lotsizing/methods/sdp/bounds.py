@@ -17,13 +17,13 @@ from functools import cached_property
 
 import numpy as np
 
-from lotsizing.methods.sdp.losses import Law
-from lotsizing.methods.sdp.lots import LotModel
-from lotsizing.methods.sdp.space import Space
+from lotsizing.errors import UnsupportedProblemError
+from lotsizing.methods.sdp.loss_functions import DiscreteDistribution
 from lotsizing.methods.sdp.stage import Stage
+from lotsizing.methods.sdp.state_reduction import ReducedProblem
+from lotsizing.methods.sdp.state_space import Space
 from lotsizing.model.demand import Ints
-from lotsizing.model.errors import UnsupportedProblemError
-from lotsizing.model.problem import MAX_UNITS
+from lotsizing.model.whole_numbers import MAX_UNITS
 
 UNBOUNDED = MAX_UNITS**2
 _LONGEST_COVER = 1000  # periods that one order may cover, in a repeating problem with no expiry
@@ -41,7 +41,7 @@ class Openings:
     idle: int  # the most opening stock that may go unsold, and so stands on top of what is needed
 
     @classmethod
-    def of(cls, model: LotModel, states: Ints) -> Openings:
+    def of(cls, model: ReducedProblem, states: Ints) -> Openings:
         lots, backlogs = model.reduce(1, states)
         total = int(lots.sum(axis=1).max())
         idle = total if model.lifo else int(unsold(model, 1, lots, sds=3.0).max())
@@ -52,7 +52,7 @@ class Openings:
         return cls(tuple(caps), tuple(steps), total, int(backlogs.max()), idle)
 
 
-def unsold(model: LotModel, period: int, lots: Ints, sds: float = 0.0) -> Ints:
+def unsold(model: ReducedProblem, period: int, lots: Ints, sds: float = 0.0) -> Ints:
     """The stock of each row that expires, if sold oldest first with demand `sds` deviations below its mean."""
     if model.life is None:
         return np.zeros(len(lots), np.int64)
@@ -63,7 +63,7 @@ def unsold(model: LotModel, period: int, lots: Ints, sds: float = 0.0) -> Ints:
 
 
 class Bounds:
-    def __init__(self, model: LotModel, openings: Openings) -> None:
+    def __init__(self, model: ReducedProblem, openings: Openings) -> None:
         self.model, self.openings, self.problem = model, openings, model.problem
         self._periods = range(1, self.problem.horizon + 1)
 
@@ -92,7 +92,7 @@ class Bounds:
             worth.append(later)
         return worth[::-1]
 
-    def _cover(self, period: int, first: int) -> Iterator[tuple[int, Law]]:
+    def _cover(self, period: int, first: int) -> Iterator[tuple[int, DiscreteDistribution]]:
         """Each period in which the order of `period` can be sold, with the demand from `first` up to it."""
         model, arrival = self.model, period + self.model.lead
         last = model.within_horizon(
@@ -133,7 +133,7 @@ class Bounds:
     def _split_level(self, period: int) -> int:
         """The level above which a second, later order pays (Veinott and Wagner's bound, over any gap)."""
         model, best, next_gap = self.model, UNBOUNDED, 1
-        cover: list[tuple[int, Law]] = []
+        cover: list[tuple[int, DiscreteDistribution]] = []
         for t, law in self._cover(period, period):
             if law.low > best or (len(cover) > 8 and law.low + law.high > 2 * best):
                 break

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lotsizing.errors import NotConvergedError
 from lotsizing.methods.sdp.stage import OrderTable, Stage
 from lotsizing.model.demand import Floats
-from lotsizing.model.errors import NotConvergedError
 
 EXPECTED_SWEEPS = 60  # of the whole cycle, for estimates
 _TOLERANCE = 1e-9  # relative, on the cost

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lotsizing.methods.sdp.lanes import LANES, load, lower, lowest, plus, store
-from lotsizing.methods.sdp.space import Grid, next_lots, row_start
-from lotsizing.model.compiled import compiled
+from lotsizing.methods.sdp.state_space import StateIndex, next_lots, row_start
+from lotsizing.methods.sdp.vector_instructions import LANES, load, lower, lowest, plus, store
 from lotsizing.model.demand import Floats, Ints
+from lotsizing.runtime.compiled import compiled
 
 FORBIDDEN = 1e300  # the price of an order that breaks a rule; fast-math code may not meet an infinity
 TIE = 1e-11  # orders whose costs differ by a smaller share count as equally good, and the smallest wins
@@ -55,7 +55,7 @@ def share_of(period: Period, lots: int, rows: int, part: int, parts: int) -> Sha
 
 
 @compiled(inline="always")
-def _width(period: Period, there: Grid, stock: int) -> int:
+def _width(period: Period, there: StateIndex, stock: int) -> int:
     """How many places of a row are open to an order on top of `stock`."""
     return min(len(period.prices), (period.bound - stock) // there.steps[-1] + 1)
 
@@ -88,7 +88,7 @@ def _cheapest(base: Floats, weight: float, source: Floats, start: int, width: in
 
 @compiled(fastmath=True, allocates=False)
 def sweep_fifo(
-    period: Period, here: Grid, there: Grid, later: Floats, values: Floats, choices: Choices, share: Share
+    period: Period, here: StateIndex, there: StateIndex, later: Floats, values: Floats, choices: Choices, share: Share
 ) -> None:
     """Oldest first, with no loop over demand.
 
@@ -191,13 +191,13 @@ def _carry(lots: Ints, carried: Ints, first: int) -> int:
 
 
 @compiled(inline="always")
-def _place(grid: Grid, lots: Ints) -> int:
+def _place(grid: StateIndex, lots: Ints) -> int:
     return row_start(grid, lots) + lots[-1] // grid.steps[-1]
 
 
 @compiled(fastmath=True, allocates=False)
 def sweep_lifo_at_once(
-    period: Period, here: Grid, there: Grid, later: Floats, values: Floats, choices: Choices, share: Share
+    period: Period, here: StateIndex, there: StateIndex, later: Floats, values: Floats, choices: Choices, share: Share
 ) -> None:
     """Freshest first, with no lead time. The oldest lot is sold last, so one expectation serves all its sizes."""
     count, largest_demand = len(here.caps), len(period.mass) - 2
@@ -234,7 +234,7 @@ def sweep_lifo_at_once(
 
 @compiled(fastmath=True, allocates=False)
 def sweep_lifo_with_lead(
-    period: Period, here: Grid, there: Grid, later: Floats, values: Floats, choices: Choices, share: Share
+    period: Period, here: StateIndex, there: StateIndex, later: Floats, values: Floats, choices: Choices, share: Share
 ) -> None:
     """Freshest first, with a lead time. With lost sales all sizes of the oldest lot share even the best order."""
     count, shelf, largest_demand = len(here.caps), period.shelf, len(period.mass) - 2
@@ -290,7 +290,7 @@ def sweep_lifo_with_lead(
 
 @compiled(fastmath=True, allocates=False)
 def sweep_durable(
-    period: Period, here: Grid, there: Grid, later: Floats, values: Floats, choices: Choices, share: Share
+    period: Period, here: StateIndex, there: StateIndex, later: Floats, values: Floats, choices: Choices, share: Share
 ) -> None:
     """No expiry, lost sales and a lead time: what is left on the shelf joins the next delivery."""
     count, largest_demand = len(here.caps), len(period.mass) - 2

@@ -6,11 +6,11 @@ import math
 from dataclasses import astuple, dataclass
 from numbers import Real
 
+from lotsizing.errors import LotSizingError, TooLargeError
 from lotsizing.methods.sdp.induction import EXPECTED_SWEEPS
-from lotsizing.methods.sdp.lots import LotModel
-from lotsizing.methods.sdp.space import MOST_STOCK
 from lotsizing.methods.sdp.stage import SECONDS_PER_STATE, Stage
-from lotsizing.model.errors import LotSizingError, TooLargeError
+from lotsizing.methods.sdp.state_reduction import ReducedProblem
+from lotsizing.methods.sdp.state_space import MOST_STOCK
 
 _LONGEST_ROW = 2**16  # orders are stored in 16 bits
 
@@ -38,7 +38,7 @@ class Estimate:
         return cls(states, sum(stage.pairs for stage in stages), (working + kept) / 1e9, seconds)
 
     @classmethod
-    def at_least(cls, model: LotModel) -> Estimate:
+    def at_least(cls, model: ReducedProblem) -> Estimate:
         """A floor from the mean demands alone, which needs no tables however large the problem is."""
         problem, rules = model.problem, model.problem.ordering
         most, states = 0.0, []

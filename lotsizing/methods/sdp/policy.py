@@ -14,9 +14,11 @@ from lotsizing.methods.sdp.limits import Estimate, Limits
 from lotsizing.methods.sdp.solution import Solution, solve_from
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.model.forward import cost_rates, play
-from lotsizing.model.policy import Policy, Progress
-from lotsizing.model.problem import Problem, Stock
+from lotsizing.model.policy import Policy
+from lotsizing.model.problem import Problem
 from lotsizing.model.states import as_row
+from lotsizing.model.stock import Stock
+from lotsizing.runtime.progress import Progress
 
 _CHECK_SECONDS = 0.02  # about what it costs to check a state
 _KEPT_BYTES = 500e6  # for the solves made after the first

@@ -6,16 +6,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from lotsizing.errors import UnsupportedProblemError
 from lotsizing.methods.sdp.bounds import Bounds, Openings, unsold
 from lotsizing.methods.sdp.induction import Values, backward, iterate
 from lotsizing.methods.sdp.limits import Estimate, Limits
-from lotsizing.methods.sdp.lots import LotModel
 from lotsizing.methods.sdp.stage import Stage
+from lotsizing.methods.sdp.state_reduction import ReducedProblem
 from lotsizing.model.demand import Floats, Ints
-from lotsizing.model.errors import UnsupportedProblemError
-from lotsizing.model.forward import Spread, distinct, push
-from lotsizing.model.policy import Progress
+from lotsizing.model.forward import StateDistribution, distinct, push
 from lotsizing.model.problem import Problem
+from lotsizing.runtime.progress import Progress
 
 _CHEAP_SECONDS = 0.04  # up to here, proved bounds are used even where checked ones would be less work
 _NEGLIGIBLE = 1e-10  # the check follows every step that is at least this likely
@@ -49,7 +49,7 @@ class Solution:
     _unsorted: list[tuple[int, Ints]] = field(default_factory=list)  # more of them, entered only if someone asks
 
     @property
-    def model(self) -> LotModel:
+    def model(self) -> ReducedProblem:
         return self.bounds.model
 
     def stage(self, period: int) -> Stage:
@@ -104,7 +104,9 @@ class Solution:
             visits.append((stage.period, places, chances, weight))
             if now == last or _has_settled(visits, problem.horizon):
                 break
-            spread, _ = push(problem, now, Spread(model.as_states(lots, backlogs), chances), orders, _NEGLIGIBLE, 2**62)
+            spread, _ = push(
+                problem, now, StateDistribution(model.as_states(lots, backlogs), chances), orders, _NEGLIGIBLE, 2**62
+            )
             assert spread is not None
             (lots, backlogs), chances = model.netted(spread.states), spread.chances
         if leaks.negligible:
@@ -142,7 +144,7 @@ def solve_from(
     `spare_seconds` of estimated work may go into proving the bounds and storing the neighbours of those states,
     for a caller who expects more questions.
     """
-    model = LotModel(problem, states)
+    model = ReducedProblem(problem, states)
     limits.enforce(Estimate.at_least(model), "at least")  # before any kernel is loaded, which takes half a second
     states = distinct(states)[0]
     _refuse_endless_backlog(model)
@@ -209,7 +211,7 @@ def _solved(stages: list[Stage], estimate: Estimate, limits: Limits, progress: P
     return iterate(stages, done, limits.sweeps) if repeat else backward(stages, done)
 
 
-def _refuse_endless_backlog(model: LotModel) -> None:
+def _refuse_endless_backlog(model: ReducedProblem) -> None:
     problem, rules = model.problem, model.problem.ordering
     if not (problem.repeat and problem.discount == 1 and model.backorders):
         return

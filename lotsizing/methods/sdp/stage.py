@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotsizing.methods.sdp import kernels
-from lotsizing.methods.sdp.lanes import LANES
-from lotsizing.methods.sdp.lots import LotModel
-from lotsizing.methods.sdp.space import Space
-from lotsizing.model.compiled import map_in_threads, thread_count
+from lotsizing.methods.sdp.state_reduction import ReducedProblem
+from lotsizing.methods.sdp.state_space import Space
+from lotsizing.methods.sdp.vector_instructions import LANES
 from lotsizing.model.demand import Floats, Ints
-from lotsizing.model.problem import MAX_UNITS
+from lotsizing.model.whole_numbers import MAX_UNITS
+from lotsizing.runtime.threads import map_in_threads, thread_count
 
 # Rough costs on one core of the machine in docs/benchmarks.md. They are constants, so that what is refused, and what
 # `auto` chooses, is the same everywhere.
@@ -53,7 +53,7 @@ class OrderTable:
 class Stage:
     """`period` leads from `here` to `there`. Its order, net of any backlog, is at most `cap`."""
 
-    model: LotModel
+    model: ReducedProblem
     period: int
     here: Space
     there: Space

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from functools import partial
 
+from lotsizing.errors import UnsupportedProblemError
 from lotsizing.methods.silver import convolution, induction, simulation
 from lotsizing.methods.silver.policy import SilverPolicy
-from lotsizing.model.errors import UnsupportedProblemError
-from lotsizing.model.problem import Problem, whole_number
+from lotsizing.model.problem import Problem
+from lotsizing.model.whole_numbers import whole_number
 
 MAX_SAMPLES = 1_000_000
 

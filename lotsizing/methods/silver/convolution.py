@@ -7,11 +7,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from lotsizing.errors import TooLargeError
 from lotsizing.methods.silver.cycle import Cycle, Kernel, add_hinge, new_curve, read_curve
-from lotsizing.model.compiled import compiled
 from lotsizing.model.demand import Floats, Ints
-from lotsizing.model.errors import TooLargeError
 from lotsizing.model.problem import Problem
+from lotsizing.runtime.compiled import compiled
 
 MAX_PRODUCTS = 5e10  # in the convolutions for one decision: some ten seconds
 _NEGLIGIBLE = 1e-20  # a mass that is dropped from either end of a law

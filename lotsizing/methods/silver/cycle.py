@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotsizing.model.compiled import compiled
+from lotsizing.errors import TooLargeError
 from lotsizing.model.demand import Floats, Ints
-from lotsizing.model.errors import TooLargeError
 from lotsizing.model.problem import Problem
+from lotsizing.runtime.compiled import compiled
 
 TIE = 1e-11  # costs that differ by less than this share are equal
 MAX_CURVE = 50_000_000  # the most orders on one curve

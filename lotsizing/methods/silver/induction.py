@@ -22,9 +22,9 @@ from lotsizing.analytic.closed_forms import (
     with_waste,
 )
 from lotsizing.methods.silver.cycle import TIE, Cycle, Kernel
-from lotsizing.model.compiled import compiled
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.model.problem import Problem
+from lotsizing.runtime.compiled import compiled
 
 _FAMILIES = {"poisson": POISSON, "normal": NORMAL, "gamma": GAMMA}
 

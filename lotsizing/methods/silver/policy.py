@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lotsizing.errors import TooLargeError, UnsupportedProblemError
 from lotsizing.methods.silver.cycle import TIE, Cycle, Kernel, cycle_of
-from lotsizing.model.compiled import map_in_threads
 from lotsizing.model.demand import Floats, Ints
-from lotsizing.model.errors import TooLargeError, UnsupportedProblemError
 from lotsizing.model.policy import Policy
 from lotsizing.model.problem import Problem
 from lotsizing.model.states import as_row
+from lotsizing.runtime.threads import map_in_threads
 
 MAX_CYCLE = 1024  # periods. Pricing all cycles up to a length takes work that grows with its square
 _FIRST_REACH = 4  # the periods priced at first. Stocks whose cost has not risen by then get twice as many, and so on

@@ -10,12 +10,12 @@ from functools import lru_cache
 
 import numpy as np
 
+from lotsizing.errors import TooLargeError
 from lotsizing.methods.silver.cycle import Cycle, Kernel, add_hinge, new_curve, read_curve
-from lotsizing.model.compiled import compiled
 from lotsizing.model.demand import Demand, Floats, Ints
-from lotsizing.model.errors import TooLargeError
 from lotsizing.model.problem import Problem
-from lotsizing.model.transition import Rules, advance, rules_of
+from lotsizing.model.transition import Dynamics, advance, dynamics_of
+from lotsizing.runtime.compiled import compiled
 
 MAX_CELLS = 100_000_000  # numbers held for the paths of one decision
 MAX_MOVES = 2e10  # lots moved while the paths wait for the order
@@ -30,7 +30,7 @@ def pricer(problem: Problem, period: int, cycle: Cycle, *, seed: int, samples: i
             "Lower samples, or use longer periods"
         )
     paths = np.array([_drawn(problem.demand, period + step, seed, samples) for step in range(periods)])
-    span, rules = int(paths.sum(axis=0).max()), rules_of(problem)
+    span, rules = int(paths.sum(axis=0).max()), dynamics_of(problem)
 
     def price(states: Ints, prices: Floats) -> None:
         # With freshest first, a larger order can matter even where the old stock covers the backlog.
@@ -55,7 +55,9 @@ def _quantiles(period: int, seed: int, samples: int) -> Floats:
 
 
 @compiled()
-def _price(rules: Rules, paths: Ints, cycle: Cycle, cost: Floats, unmet: Floats, states: Ints, prices: Floats) -> None:
+def _price(
+    rules: Dynamics, paths: Ints, cycle: Cycle, cost: Floats, unmet: Floats, states: Ints, prices: Floats
+) -> None:
     ages, samples = rules.ages, paths.shape[1]
     shelves = np.empty((samples if rules.lead_time else 1, states.shape[1]), dtype=np.int64)
     alive = np.empty(samples, dtype=np.int64)  # the old stock that has not reached its expiry, sold or not

@@ -9,12 +9,12 @@ from pathlib import PurePath
 
 import numpy as np
 
+from lotsizing.errors import LotSizingError
 from lotsizing.files.cells import date_readings, folded
 from lotsizing.files.tables import Table
-from lotsizing.files.wording import listed
 from lotsizing.model.demand import Floats, Ints
-from lotsizing.model.errors import LotSizingError
 from lotsizing.planning.inputs.names import Names, drop_other_rows, is_total, overlong_rows, places_of
+from lotsizing.wording import listed
 
 Place = tuple[str, str]  # item and location
 

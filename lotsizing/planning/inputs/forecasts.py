@@ -10,12 +10,12 @@ import numpy as np
 
 from lotsizing.files.cells import folded
 from lotsizing.files.tables import Table
-from lotsizing.files.wording import listed
+from lotsizing.forecasting.demand import Forecast
 from lotsizing.model.demand import Floats
-from lotsizing.model.problem import MAX_UNITS
-from lotsizing.planning.demand import Forecast
+from lotsizing.model.whole_numbers import MAX_UNITS
 from lotsizing.planning.inputs.dated import Place, arrange, is_index
 from lotsizing.planning.inputs.names import Names
+from lotsizing.wording import listed
 
 PROPHET_INTERVAL = 80.0  # percent: Prophet's default, which its output does not record
 _PAST_DAYS = 14  # of rows before today, kept to fill in weekdays

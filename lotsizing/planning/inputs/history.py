@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from lotsizing.files.grids import check_size
 from lotsizing.files.tables import Table
-from lotsizing.files.wording import counted, listed
+from lotsizing.forecasting.demand import Sales
 from lotsizing.model.demand import Floats
-from lotsizing.model.problem import MAX_UNITS
-from lotsizing.planning.demand import Sales
+from lotsizing.model.whole_numbers import MAX_UNITS
 from lotsizing.planning.inputs.dated import Dated, Place, arrange, is_index
 from lotsizing.planning.inputs.layouts import COUNT_WORDS
 from lotsizing.planning.inputs.names import Names
+from lotsizing.wording import counted, listed
 
 _USUAL_DAYS = 28  # over which a place's usual trade is taken
 _LEAST_ITEMS, _LEAST_UNITS = 2, 10  # of usual trade a day, for a day with none to mean that the place was closed

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from lotsizing.errors import LotSizingError, TooLargeError
 from lotsizing.files.cells import BLANK, folded, number_readings
 from lotsizing.files.tables import Table
-from lotsizing.files.wording import listed
 from lotsizing.model.checking import MAX_AMOUNT
-from lotsizing.model.errors import LotSizingError, TooLargeError
-from lotsizing.model.problem import MAX_UNITS
+from lotsizing.model.whole_numbers import MAX_UNITS
+from lotsizing.planning.inputs.item import Item
 from lotsizing.planning.inputs.names import drop_other_rows, overlong_rows
-from lotsizing.planning.item import Item
+from lotsizing.wording import listed
 
 MAX_ITEMS = 1_000_000  # pairs of item and location
 MAX_LEAD_TIME = 365

@@ -10,8 +10,8 @@ import numpy as np
 
 from lotsizing.files.cells import folded
 from lotsizing.files.tables import Table
-from lotsizing.files.wording import counted, listed
 from lotsizing.model.demand import Ints
+from lotsizing.wording import counted, listed
 
 _TOTAL = re.compile(
     r"\W*(?:(?:grand|sub)[ -]?)?(?:totals?|totale|totaal|sum|summe|gesamt\w*|somme|suma|итого|合计|合計)\b(?:\W|\d)*"

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 
 from lotsizing.files.tables import Table
-from lotsizing.model.problem import MAX_UNITS
+from lotsizing.model.whole_numbers import MAX_UNITS
 from lotsizing.planning.inputs.dated import Place
+from lotsizing.planning.inputs.item import Lot
 from lotsizing.planning.inputs.layouts import COUNT_WORDS
 from lotsizing.planning.inputs.names import Names, drop_other_rows, overlong_rows, places_of
-from lotsizing.planning.item import Lot
 
 
 def read_stock(table: Table, names: Names, needs_expiry: bool) -> tuple[dict[Place, list[Lot] | str], list[str]]:

@@ -8,11 +8,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from lotsizing.errors import LotSizingError
+from lotsizing.evaluation.chart_data import prospect
 from lotsizing.evaluation.compare import Comparison
 from lotsizing.files.output import check_destination
-from lotsizing.model.errors import LotSizingError
 from lotsizing.model.policy import Policy
-from lotsizing.planning.prospects import prospect
 from lotsizing.planning.results import Backtest, Plan
 from lotsizing.reports.page.backtests import backtest_page
 from lotsizing.reports.page.comparisons import compare_page

@@ -10,7 +10,6 @@ from statistics import fmean
 
 import numpy as np
 
-from lotsizing.files.wording import counted
 from lotsizing.model.demand import Floats
 from lotsizing.planning.results import Backtest, Replay, Trace
 from lotsizing.reports.page import charts
@@ -30,6 +29,7 @@ from lotsizing.reports.page.content import (
     shared_warnings,
     shown,
 )
+from lotsizing.wording import counted
 
 Ways = Sequence[Replay]  # for one item: the method, and then each rule
 

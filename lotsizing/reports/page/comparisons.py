@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
-from lotsizing.files.wording import counted
-from lotsizing.planning.comparisons import Row
-from lotsizing.planning.prospects import Prospect
+from lotsizing.evaluation.chart_data import Prospect
+from lotsizing.evaluation.many_problems import Row
 from lotsizing.reports import gaps
 from lotsizing.reports.page import charts
 from lotsizing.reports.page.content import Card, Chart, Column, Entry, Page, Summary, Tile, shown
+from lotsizing.wording import counted
 
 _WIDE_GAP = 5.0  # percent
 _GUIDE = [

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, NamedTuple
 
-from lotsizing.files.wording import counted, figure, listed
+from lotsizing.wording import counted, figure, listed
 
 Chart = dict[str, Any]  # see charts.py
 Cell = str | tuple[str, float]  # a text, with the number to sort by unless the text starts with it

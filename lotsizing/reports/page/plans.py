@@ -8,8 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from lotsizing.files.wording import counted, figure
-from lotsizing.planning.item import Item
+from lotsizing.planning.inputs.item import Item
 from lotsizing.planning.results import Details, Order, Plan
 from lotsizing.reports.page import charts
 from lotsizing.reports.page.content import (
@@ -30,6 +29,7 @@ from lotsizing.reports.page.content import (
     shared_warnings,
     shown,
 )
+from lotsizing.wording import counted, figure
 
 _SHORT_SHARE = 0.2  # of the demand before a delivery can arrive
 _STOCK_WASTE_SHARE = 0.1

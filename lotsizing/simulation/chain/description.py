@@ -9,10 +9,11 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
+from lotsizing.errors import LotSizingError
 from lotsizing.model.checking import Amount, Count, Section, checked
 from lotsizing.model.demand import MAX_DEMAND, Floats, Ints
-from lotsizing.model.errors import LotSizingError
-from lotsizing.model.problem import MAX_UNITS, Problem, whole_number
+from lotsizing.model.problem import Problem
+from lotsizing.model.whole_numbers import MAX_UNITS, whole_number
 from lotsizing.simulation.genetic import Search
 from lotsizing.simulation.sampling import MAX_RUNS, quantiles
 

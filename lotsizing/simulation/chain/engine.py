@@ -14,8 +14,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from lotsizing.model.compiled import compiled
 from lotsizing.model.demand import Floats, Ints
+from lotsizing.runtime.compiled import compiled
 from lotsizing.simulation.chain.description import Chain, column
 from lotsizing.simulation.sampling import Stream, generator, quantiles
 

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lotsizing.errors import TooLargeError, UnsupportedProblemError
 from lotsizing.model.demand import Floats
-from lotsizing.model.errors import TooLargeError, UnsupportedProblemError
 from lotsizing.simulation.chain.description import Chain, Stage, check_chain, checked_levels
 
 MAX_SPAN = 2_000_000  # the most demand over all the lead times together

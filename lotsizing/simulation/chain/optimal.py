@@ -23,8 +23,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from lotsizing.errors import TooLargeError
 from lotsizing.model.demand import Floats
-from lotsizing.model.errors import TooLargeError
 from lotsizing.simulation.chain.description import Chain, Stage
 from lotsizing.simulation.chain.exact import charge, closing, convolved, exact_cost, lead_time_demands
 

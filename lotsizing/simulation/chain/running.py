@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lotsizing.errors import TooLargeError
 from lotsizing.model.demand import Floats
-from lotsizing.model.errors import TooLargeError
-from lotsizing.model.policy import Progress
-from lotsizing.model.problem import checked_seed
+from lotsizing.model.whole_numbers import checked_seed
+from lotsizing.runtime.progress import Progress
 from lotsizing.simulation.chain import engine
 from lotsizing.simulation.chain.description import Chain, Stage, checked_levels
 from lotsizing.simulation.chain.exact import exact_cost_if_any

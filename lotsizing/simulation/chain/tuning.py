@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from lotsizing.errors import LotSizingWarning, TooLargeError, UnsupportedProblemError
 from lotsizing.model.demand import Floats, Ints
-from lotsizing.model.errors import LotSizingWarning, TooLargeError, UnsupportedProblemError
-from lotsizing.model.policy import Progress
-from lotsizing.model.problem import checked_seed
+from lotsizing.model.whole_numbers import checked_seed
+from lotsizing.runtime.progress import Progress
 from lotsizing.simulation.chain import engine
 from lotsizing.simulation.chain.description import Chain, check_chain, level_bounds
 from lotsizing.simulation.chain.optimal import optimum

@@ -10,13 +10,13 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, model_validator
 
+from lotsizing.errors import LotSizingError, TooLargeError
 from lotsizing.model.checking import Amount, Count, Section, checked
 from lotsizing.model.demand import Ints
-from lotsizing.model.errors import LotSizingError, TooLargeError
-from lotsizing.model.problem import whole_number
+from lotsizing.model.whole_numbers import whole_number
 from lotsizing.simulation.genetic import Search
 from lotsizing.simulation.sampling import MAX_RUNS
-from lotsizing.simulation.store.laws import LawOrNumber
+from lotsizing.simulation.store.distributions import LawOrNumber
 
 MAX_PRODUCTS = 2000
 MAX_EVENTS = 5_000_000  # demands and expiries in one run

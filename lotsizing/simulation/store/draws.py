@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotsizing.errors import TooLargeError
 from lotsizing.model.demand import Floats, Ints
-from lotsizing.model.errors import TooLargeError
 from lotsizing.simulation.sampling import Stream, generator
 from lotsizing.simulation.store.description import MAX_EVENTS, Product, Store, expected_demands
-from lotsizing.simulation.store.laws import MAX_DRAW
+from lotsizing.simulation.store.distributions import MAX_DRAW
 
 TICKS = 10**9  # in a day
 SPECKS = 10**6  # in a unit

@@ -16,8 +16,8 @@ from typing import Any
 
 import numpy as np
 
-from lotsizing.model.compiled import compiled
 from lotsizing.model.demand import Floats, Ints
+from lotsizing.runtime.compiled import compiled
 from lotsizing.simulation.store.description import Store
 from lotsizing.simulation.store.draws import NEVER, SPECKS, TICKS, Draws, ticks, with_more_lead_times
 

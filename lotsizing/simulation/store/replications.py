@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lotsizing.errors import LotSizingWarning
 from lotsizing.model.demand import Floats
-from lotsizing.model.errors import LotSizingWarning
 
 PILOT_RUNS = 500
 FEWEST_RUNS, MOST_RUNS = 10, 1000  # the formula trusts a normal mean, and asks for no end of runs near break-even

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from lotsizing.errors import TooLargeError
 from lotsizing.model.demand import Floats, Ints
-from lotsizing.model.errors import TooLargeError
-from lotsizing.model.policy import Progress
-from lotsizing.model.problem import checked_seed, whole_number
+from lotsizing.model.whole_numbers import checked_seed, whole_number
+from lotsizing.runtime.progress import Progress
 from lotsizing.simulation.sampling import MAX_RUNS, Stream, checked_runs, half_width, in_parts
 from lotsizing.simulation.store import engine
 from lotsizing.simulation.store.description import Product, Rules, Store, checked_rules, events_in_a_run

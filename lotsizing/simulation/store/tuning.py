@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from lotsizing.errors import LotSizingError, TooLargeError
 from lotsizing.model.demand import Floats, Ints
-from lotsizing.model.errors import LotSizingError, TooLargeError
-from lotsizing.model.policy import Progress
-from lotsizing.model.problem import checked_seed, whole_number
+from lotsizing.model.whole_numbers import checked_seed, whole_number
+from lotsizing.runtime.progress import Progress
 from lotsizing.simulation.genetic import FINALISTS, Convergence, check_work, evolve, on_all_cores
 from lotsizing.simulation.sampling import Stream, checked_runs, generator
 from lotsizing.simulation.store import engine

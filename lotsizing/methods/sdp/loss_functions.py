@@ -1,0 +1,78 @@
+"""Demand over one or more periods, and the expected stock left over or short at each level."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from lotsizing.model.demand import Demand, Floats, Ints
+
+_NEGLIGIBLE = 1e-15  # mass dropped from each end of a sum, which would otherwise grow by a whole support a period
+_DIRECT_PRODUCTS = 20_000_000  # above this, convolve by FFT
+
+
+class DiscreteDistribution:
+    """A law on whole units: `mass[i]` is P(D = low + i)."""
+
+    def __init__(self, mass: Floats, low: int = 0) -> None:
+        first = int(np.searchsorted(np.cumsum(mass), _NEGLIGIBLE))
+        last = len(mass) - int(np.searchsorted(np.cumsum(mass[::-1]), _NEGLIGIBLE))
+        self.mass, self.low, self.high = mass[first:last], low + first, low + last - 1
+
+    def __add__(self, other: DiscreteDistribution) -> DiscreteDistribution:
+        if len(self.mass) * len(other.mass) <= _DIRECT_PRODUCTS:
+            return DiscreteDistribution(np.convolve(self.mass, other.mass), self.low + other.low)
+        length = len(self.mass) + len(other.mass) - 1
+        size = 1 << length.bit_length()
+        mass = np.fft.irfft(np.fft.rfft(self.mass, size) * np.fft.rfft(other.mass, size))[:length]
+        return DiscreteDistribution(np.where(mass > 1e-15 * mass.max(), mass, 0.0), self.low + other.low)
+
+    @cached_property
+    def _above(self) -> Floats:
+        return np.append(np.cumsum(self.mass[::-1])[::-1], 0.0)
+
+    @cached_property
+    def _over(self) -> Floats:
+        return np.append(0.0, np.cumsum(np.cumsum(self.mass)))
+
+    @cached_property
+    def _under(self) -> Floats:
+        return np.cumsum(self._above[:0:-1])[::-1].copy()
+
+    def above(self, levels: Ints) -> Floats:
+        """P(D > level)."""
+        return self._above.take(levels - (self.low - 1), mode="clip")
+
+    def over(self, levels: Ints) -> Floats:
+        """E[max(level - D, 0)]."""
+        return self._over.take(levels - self.low, mode="clip") + np.maximum(levels - (self.high + 1), 0)
+
+    def under(self, levels: Ints) -> Floats:
+        """E[max(D - level, 0)]."""
+        return self._under.take(levels - self.low, mode="clip") + np.maximum(self.low - levels, 0)
+
+
+class DemandSums:
+    """The demand of a problem, by period and summed over runs of periods."""
+
+    def __init__(self, demand: Demand) -> None:
+        self._demand = demand
+        # Periods with the same law share one, and so do their sums.
+        self._keys = demand.pmf or tuple(zip(demand.mean, demand.sd, strict=True))
+        self._single: dict[object, DiscreteDistribution] = {}
+        self._sum = lru_cache(maxsize=4096)(DiscreteDistribution.__add__)
+
+    def of(self, period: int) -> DiscreteDistribution:
+        key = self._keys[(period - 1) % len(self._keys)]
+        if key not in self._single:
+            self._single[key] = DiscreteDistribution(self._demand.probabilities(period))
+        return self._single[key]
+
+    def sums(self, first: int, last: int) -> Iterator[DiscreteDistribution]:
+        """The laws of D[first], D[first] + D[first + 1], and so on up to `last`."""
+        total = None
+        for period in range(first, last + 1):
+            total = self.of(period) if total is None else self._sum(total, self.of(period))
+            yield total

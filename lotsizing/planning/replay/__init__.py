@@ -1,0 +1,1 @@
+"""The backtest, and the rules that it compares."""

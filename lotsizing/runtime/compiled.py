@@ -1,0 +1,58 @@
+"""How hot loops are compiled and cached."""
+
+from __future__ import annotations
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def compiled(*, allocates: bool = True, **options: Any) -> Callable[[Function], Function]:
+    """`numba.njit` without the GIL, cached on disk wherever a cache can be written.
+
+    A kernel that makes no arrays can say `allocates=False`. That drops the atomic reference counts which Numba
+    otherwise keeps for every slice and every array passed on, and which can cost more than the arithmetic.
+    """
+    if not allocates:
+        options["_nrt"] = False
+
+    def decorate(function: Function) -> Function:
+        settings = {"nogil": True, "error_model": "numpy", **options}
+        try:
+            return numba.njit(cache=True, **settings)(function)
+        except RuntimeError:  # neither the install nor the home folder is writable
+            return numba.njit(**settings)(function)
+
+    return decorate
+
+
+class _CompileNotice(event.Listener):
+    """Logs once that a wait is due to compiling. Loading from the cache raises no such event."""
+
+    told = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.told and started.data["dispatcher"].py_func.__module__.startswith("lotsizing."):
+            self.told = True
+            logging.getLogger("lotsizing").info("Compiling for this machine. Each part is compiled once, on first use.")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())
+
+
+@contextmanager
+def stopwatch() -> Iterator[Callable[[], float]]:
+    """Gives a function for the seconds since the start, less those spent compiling kernels or loading them."""
+    with event.install_listener("numba:compiler_lock", event.TimingListener()) as compiling:
+        started = time.perf_counter()
+        yield lambda: time.perf_counter() - started - (compiling.duration if compiling.done else 0.0)

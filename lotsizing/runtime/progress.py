@@ -1,0 +1,5 @@
+"""How long work reports its progress."""
+
+from collections.abc import Callable
+
+Progress = Callable[[float], None]  # called with the share of the work that is done, from 0 to 1
