@@ -12,7 +12,7 @@ from scipy import stats
 from shops import MONDAY, TODAY, day, forecast, history, item, lot, read
 
 import lotsizing as ls
-from lotsizing.planning.ordering.decision import Solver, decide
+from lotsizing.planning.ordering.decision import Solver, decide_order
 from lotsizing.planning.ordering.item_problem import model
 
 
@@ -108,8 +108,8 @@ def test_negative_stock_is_owed_only_where_demand_waits():
 def test_looking_further_ahead_would_save_next_to_nothing(columns):
     job = read([item(**columns)], forecast=forecast())[0]["milk"]
     near = model(job, TODAY)
-    ours = decide(job.item, near, Solver("auto", 0)).order
-    far = decide(job.item, model(job, TODAY, days=2 * near.problem.horizon + 1), Solver("auto", 0))
+    ours = decide_order(job.item, near, Solver("auto", 0)).order
+    far = decide_order(job.item, model(job, TODAY, days=2 * near.problem.horizon + 1), Solver("auto", 0))
     costs = far.costs(np.array([ours, far.order]))
     assert ours > 0
     assert costs[0] - costs[1] <= 0.01 * ours

@@ -21,7 +21,7 @@ from lotsizing.model.stock import Stock
 from lotsizing.planning.inputs.assortment import Job
 from lotsizing.planning.inputs.item import Lot
 from lotsizing.planning.inputs.items import Failed
-from lotsizing.planning.ordering.decision import Solver
+from lotsizing.planning.ordering.decision import Solver, decide_order
 from lotsizing.planning.ordering.item_problem import model
 from lotsizing.planning.replay.shop_rules import AVERAGE_DAYS, ORDER_UP_TO, RULES, Morning, ShopRule
 from lotsizing.planning.results import Replay, Trace, reason_for
