@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from lotsizing.forecasting.demand import Sales
-from lotsizing.planning.inputs.assortment import Range, new_reading, telling
+from lotsizing.planning.inputs.assortment import Assortment, new_reading, telling
 
 MONDAY = date(2025, 3, 17)
 TODAY = MONDAY.toordinal()
@@ -46,7 +46,7 @@ def read(
     """What a plan would be given, by item (and location, if any), and the notes. Nothing is solved."""
     reading = new_reading(columns, sheets, **options)
     with telling(reading):
-        shop = Range(items, reading, only)
+        shop = Assortment(items, reading, only)
         if forecast is None:
             _, jobs = shop.from_history(history, TODAY)
         else:

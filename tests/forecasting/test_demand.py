@@ -8,7 +8,7 @@ from shops import TODAY, sales
 
 from lotsizing import LotSizingError, Problem
 from lotsizing.forecasting.demand import Forecast
-from lotsizing.planning.ordering.item_problem import demand_law
+from lotsizing.planning.ordering.item_problem import demand_table
 from validation import forecasts, real_data
 
 WEEK = np.array([10, 10, 12, 14, 30, 45, 20.0])
@@ -113,7 +113,7 @@ def test_a_weekly_forecast_is_not_taken_for_daily():
 
 @pytest.mark.parametrize("days", [[(4, 5), (0, 0)], [(50, 3)], [(0.3, 0.5), (2.5, 0.7), (40, 9), (12, 0.5), (7, 0)]])
 def test_the_law_keeps_the_mean_and_spread_that_were_given(days):
-    law = Problem.from_dict({"demand": demand_law(*np.array(days, float).T, is_count=True)}).demand
+    law = Problem.from_dict({"demand": demand_table(*np.array(days, float).T, is_count=True)}).demand
     for period, (mean, sd) in enumerate(days, 1):
         chances = law.probabilities(period)
         units = np.arange(len(chances))
