@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import gc
-import io
 import logging
 import sys
 import warnings
@@ -14,6 +13,7 @@ import typer
 from lotsizing import __version__
 from lotsizing.cli import backtest, chain, compare, order, plan, policy, store
 from lotsizing.cli.console import say, tell
+from lotsizing.cli.streams import guarded_streams
 from lotsizing.errors import LotSizingError, LotSizingWarning
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -48,9 +48,16 @@ def _show_warning(message: Warning | str, *_where: Any, **_more: Any) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run a command and exit: 0 on success, 1 if some items of a batch failed, 2 on bad input, 130 on Ctrl-C."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a legacy console cannot show every item's name
+    """Run a command and exit.
+
+    The code is 0 on success, 1 if some items of a batch failed, 2 on bad input or an output that cannot be written,
+    130 on Ctrl-C, and 141 if the reader of a pipe has left.
+    """
+    with guarded_streams():
+        _run(arguments)
+
+
+def _run(arguments: list[str] | None) -> None:
     log, notes = logging.getLogger("lotsizing"), _Notes()
     log.setLevel(logging.INFO)
     log.addHandler(notes)

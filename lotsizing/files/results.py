@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import io
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -23,9 +23,9 @@ def as_json(rows: Rows) -> list[dict[str, Any]]:
     return [{key: cell.isoformat() if isinstance(cell, date) else cell for key, cell in row.items()} for row in rows]
 
 
-def write_rows(path: str | os.PathLike[str], rows: Rows) -> None:
-    """Write `rows` in the format that the name of `path` gives. In a table, a list becomes one cell."""
-    suffix = check_destination(Path(path), FORMATS)
+def write_rows(path: str | os.PathLike[str], rows: Rows, inputs: Iterable[Path] = ()) -> None:
+    """Write `rows` in the format that the name of `path` gives, but never over `inputs`. A list becomes one cell."""
+    suffix = check_destination(Path(path), FORMATS, inputs)
     if suffix == ".json":
         write_text(path, json_text(as_json(rows)))
         return

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from lotsizing.errors import LotSizingError, TooLargeError
+from lotsizing.files.output import files_among
 from lotsizing.files.tables import Source
 from lotsizing.forecasting.demand import HISTORY_DAYS
 from lotsizing.planning.inputs.assortment import Assortment, new_reading, telling
@@ -76,7 +77,8 @@ def plan(
     batches = [jobs[first : first + size] for first in range(0, len(jobs), size)]
     work = partial(orders_for, today=day, solver=solver, details=details)
     orders = [order for batch in map_tasks(work, batches, scheduler=scheduler, progress=progress) for order in batch]
-    return Plan(orders, reading.notes, shop.unmatched, date.fromordinal(day))
+    input_files = files_among(items, history, forecast, stock)
+    return Plan(orders, reading.notes, shop.unmatched, date.fromordinal(day), input_files=input_files)
 
 
 def backtest(
@@ -123,7 +125,8 @@ def backtest(
     small_seconds = 2.0 if len(jobs) * (stop - first) <= _SMALL_BACKTEST else 0.0
     by_item = map_tasks(work, jobs, scheduler=scheduler, progress=progress, small_seconds=small_seconds)
     rows = [row for rows in by_item for row in rows]
-    return Backtest(rows, reading.notes, shop.unmatched, date.fromordinal(first), date.fromordinal(stop - 1))
+    first_day, last_day = date.fromordinal(first), date.fromordinal(stop - 1)
+    return Backtest(rows, reading.notes, shop.unmatched, first_day, last_day, input_files=files_among(items, history))
 
 
 def _ordinal(day: Any, option: str) -> int:

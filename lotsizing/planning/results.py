@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from datetime import date
+from pathlib import Path
 from typing import Any, Generic, TypeVar, overload
 
 from lotsizing.errors import LotSizingError
@@ -108,11 +109,15 @@ Row = TypeVar("Row", Order, Replay)
 
 @dataclass(frozen=True)
 class _Results(Sequence[Row], Generic[Row]):
-    """`notes` say how the tables were read, and `unmatched` holds, by table, the names that the items table lacks."""
+    """`notes` say how the tables were read, and `unmatched` holds, by table, the names that the items table lacks.
+
+    `input_files` are the files that the tables came from, which no output may replace.
+    """
 
     _rows: list[Row]
     notes: list[str]
     unmatched: dict[str, list[str]]
+    input_files: tuple[Path, ...] = field(default=(), kw_only=True, repr=False, compare=False)
 
     @overload
     def __getitem__(self, index: int) -> Row: ...
@@ -142,8 +147,8 @@ class _Results(Sequence[Row], Generic[Row]):
         return pd.DataFrame(self.to_dicts())
 
     def write(self, path: str | os.PathLike[str]) -> None:
-        """Write the rows as CSV, XLSX or JSON, by the end of the name."""
-        write_rows(path, self.to_dicts())
+        """Write the rows as CSV, XLSX or JSON, by the end of the name. A file that was an input is refused."""
+        write_rows(path, self.to_dicts(), self.input_files)
 
 
 def _tidy(value: Any) -> Any:

@@ -45,7 +45,7 @@ def write_report(
     """
     if not isinstance(path, str | os.PathLike):
         raise LotSizingError(f"write_report takes the results first and then a path, not {type(path).__name__}")
-    check_report_destination(Path(path))
+    check_report_destination(Path(path), results.input_files if isinstance(results, Plan | Backtest) else ())
     if not isinstance(results, Plan | Backtest):
         page = _comparison_page(results, policy)
     elif policy is not None:
