@@ -1,4 +1,4 @@
-"""How hot loops are compiled and cached."""
+"""How hot loops are compiled."""
 
 from __future__ import annotations
 
@@ -11,6 +11,8 @@ from typing import Any, TypeVar
 import numba
 from numba.core import event
 
+from lotsizing.runtime.cache import cache_for
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -19,16 +21,17 @@ def compiled(*, allocates: bool = True, **options: Any) -> Callable[[Function], 
 
     A kernel that makes no arrays can say `allocates=False`. That drops the atomic reference counts which Numba
     otherwise keeps for every slice and every array passed on, and which can cost more than the arithmetic.
+    With NUMBA_DISABLE_JIT=1 the function is left as it is, so that a debugger can step through it.
     """
     if not allocates:
         options["_nrt"] = False
 
     def decorate(function: Function) -> Function:
-        settings = {"nogil": True, "error_model": "numpy", **options}
-        try:
-            return numba.njit(cache=True, **settings)(function)
-        except RuntimeError:  # neither the install nor the home folder is writable
-            return numba.njit(**settings)(function)
+        if numba.config.DISABLE_JIT:
+            return function
+        kernel = numba.njit(**{"nogil": True, "error_model": "numpy", **options})(function)
+        kernel._cache = cache_for(function)  # what `cache=True` sets, and Numba has no public way to replace
+        return kernel
 
     return decorate
 
