@@ -55,7 +55,7 @@ def compare(
         check_report_destination(report, problems)
     names = None if methods is None else list(dict.fromkeys(filter(None, map(str.strip, methods.split(",")))))
     with progress_bar("Comparing") as progress:
-        rows, notes, prospects = compare_files(
+        rows, notes, charts = compare_files(
             problems,
             load,
             names,
@@ -82,7 +82,7 @@ def compare(
             print_table(table[0], table[1:])
             say(footing + "\n")
     if report is not None:
-        write_page(compare_page(rows, prospects, notes), report)
+        write_page(compare_page(rows, charts, notes), report)
         tell(f"Wrote {report}")
     for line in (*notes, *(f"Error: {error}" for error in errors)):
         tell(line)

@@ -52,7 +52,7 @@ class Walk:
         if self._decisions > self._budget.decisions:
             raise self._refuse()
         if len(met) > len(known):
-            orders = np.append(orders, self._policy._orders(period, met[len(known) :]))
+            orders = np.append(orders, self._policy.orders(period, met[len(known) :]))
         if self._policy.problem.repeat:
             self._known[period] = met, orders
         return orders[where[len(known) :]]

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lotsizing.errors import LotSizingError, LotSizingWarning
-from lotsizing.evaluation.chart_data import Prospect, prospect
+from lotsizing.evaluation.chart_data import PolicyCharts, policy_charts
 from lotsizing.evaluation.compare import DEFAULT_METHODS, Comparison, Contest, check_choices
 from lotsizing.model.problem import Problem
 from lotsizing.runtime.parallel import map_tasks
@@ -22,7 +22,7 @@ Row = dict[str, Any]
 class Answer(NamedTuple):
     rows: list[Row]
     notes: list[str]  # for the user
-    prospects: dict[str, Prospect | str]  # by problem, for a report
+    charts: dict[str, PolicyCharts | str]  # by problem, for a report
 
 
 def compare_files(
@@ -55,7 +55,7 @@ def compare_files(
     return Answer(
         [row for answer in ordered for row in answer.rows],
         [note for answer in ordered for note in answer.notes],
-        {name: drawn for answer in ordered for name, drawn in answer.prospects.items()},
+        {name: drawn for answer in ordered for name, drawn in answer.charts.items()},
     )
 
 
@@ -81,7 +81,7 @@ def _compare_one(
             results, failures, base = contest.rows(methods or list(DEFAULT_METHODS), reference, progress)
         except LotSizingError as error:
             return Answer([_failed(name, None, f"{name}: {error}")], [], {})
-        prospects = {name: prospect(base, contest.seed)} if details and base else {}
+        charts = {name: policy_charts(base, contest.seed)} if details and base else {}
     notes = list(dict.fromkeys(f"Warning: {name}: {warning.message}" for warning in caught))
     rows = [{"problem": name} | result.to_dict() | {"error": None} for result in results]
     for method, failure in failures.items():
@@ -89,4 +89,4 @@ def _compare_one(
             notes.append(f"Note: {name}: {method} is left out: {failure}")
         else:
             rows.append(_failed(name, method, f"{name}: {failure}"))
-    return Answer(sorted(rows, key=lambda row: (methods or DEFAULT_METHODS).index(row["method"])), notes, prospects)
+    return Answer(sorted(rows, key=lambda row: (methods or DEFAULT_METHODS).index(row["method"])), notes, charts)

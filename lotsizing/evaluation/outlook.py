@@ -101,7 +101,7 @@ def _planned_orders(policy: Policy, most: int, least: int) -> list[int]:
         expected += problem.demand.mean[problem.index(period - 1)]
         play(problem, states, np.array(orders[-1:]), np.array([round(expected) - drawn]))
         drawn = round(expected)
-        orders.append(int(policy._orders(problem.index(period) + 1, states)[0]))
+        orders.append(int(policy.orders(problem.index(period) + 1, states)[0]))
     return orders
 
 
@@ -127,9 +127,9 @@ def alternatives(policy: Policy, orders: Sequence[int], *, runs: int = 1000, see
     if not orders:
         return []
     problem, chosen = policy.problem, policy.order()
-    own = policy._order_costs([chosen, *orders])
+    own = policy.order_costs([chosen, *orders])
     if own is not None:
-        return [Alternative(order, cost - own[0], 0.0) for order, cost in zip(orders, own[1:], strict=True)]
+        return [Alternative(order, float(cost - own[0]), 0.0) for order, cost in zip(orders, own[1:], strict=True)]
     periods = problem.horizon + (4 * ((problem.shelf_life or 10) + problem.lead_time) if problem.repeat else 0)
 
     def run_costs(first_order: int) -> Floats:

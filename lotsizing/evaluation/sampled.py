@@ -50,7 +50,7 @@ def paths(
             orders = np.full(runs, first_order)
         else:
             met, where = distinct(states)
-            orders = np.asarray(policy._orders(problem.index(period) + 1, met), np.int64)[where]
+            orders = np.asarray(policy.orders(problem.index(period) + 1, met), np.int64)[where]
         before = states.copy()
         yield period, before, orders, play(problem, states, orders, draw_demands(problem, period, runs, seed))
 

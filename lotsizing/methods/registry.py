@@ -4,27 +4,50 @@ from __future__ import annotations
 
 import difflib
 import inspect
+from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
-from lotsizing.errors import LotSizingError
+from lotsizing.errors import LotSizingError, UnsupportedProblemError
+from lotsizing.methods import features
+from lotsizing.methods.features import Feature
 from lotsizing.model.policy import Policy
 from lotsizing.model.problem import Problem
 from lotsizing.model.whole_numbers import checked_seed
 from lotsizing.runtime.progress import Progress
 
-# Imported on use, so that no one waits for a solver that they did not ask for.
-_SOLVERS = {
-    "auto": ("auto", "solve"),
-    "sdp": ("sdp", "solve"),
-    "lookahead": ("lookahead", "solve"),
-    "silver": ("silver", "solve_by_induction"),
-    "silver-sim": ("silver", "solve_by_simulation"),
-    "silver-exact": ("silver", "solve_by_convolution"),
-    "milp": ("milp", "solve"),
-    "ga": ("ga", "solve"),
+
+@dataclass(frozen=True)
+class Method:
+    """Where a method's solver stands, and the features of the model that it supports. All others are refused.
+
+    The module is imported on use, so that no one waits for a solver that they did not ask for.
+    """
+
+    module: str
+    function: str
+    supports: frozenset[Feature]
+
+
+# Features are listed one by one, never as "all": a method supports a new one only once someone has said so here.
+_ALCOBA = frozenset({features.BASIC, features.ORDERING_RULES, features.DISCOUNT})
+_SHOP = _ALCOBA | {features.LEAD_TIME, features.LOST_SALES}
+_ANY_HORIZON = _SHOP | {features.LIFO, features.REPEAT, features.REPEAT_WITHOUT_EXPIRY}
+_SDP = _ANY_HORIZON
+_LOOKAHEAD = _ANY_HORIZON
+
+REGISTRY = {
+    "auto": Method("auto", "solve", _SDP & _LOOKAHEAD),
+    "sdp": Method("sdp", "solve", _SDP),
+    "lookahead": Method("lookahead", "solve", _LOOKAHEAD),
+    # Without a shelf life or a horizon, nothing would end one of Silver's cycles.
+    "silver": Method("silver", "solve_by_induction", _ALCOBA | {features.REPEAT}),
+    "silver-sim": Method("silver", "solve_by_simulation", _SHOP | {features.LIFO, features.REPEAT}),
+    "silver-exact": Method("silver", "solve_by_convolution", _ALCOBA | {features.REPEAT}),
+    "milp": Method("milp", "solve", _SHOP),
+    "ga": Method("ga", "solve", _ANY_HORIZON),
 }
-METHODS = tuple(_SOLVERS)
+METHODS = tuple(REGISTRY)
 
 
 def check_method(method: str) -> None:
@@ -36,8 +59,17 @@ def check_method(method: str) -> None:
 
 def _solver(method: str) -> Any:
     check_method(method)
-    module, function = _SOLVERS[method]
-    return getattr(import_module(f"lotsizing.methods.{module}"), function)
+    entry = REGISTRY[method]
+    return getattr(import_module(f"lotsizing.methods.{entry.module}"), entry.function)
+
+
+def check_support(method: str, problem: Problem) -> None:
+    """Refuse a problem with any feature that `method` has not declared, and name the methods that have."""
+    used = features.features_of(problem)
+    if lacking := [feature.words for feature in used if feature not in REGISTRY[method].supports]:
+        able = [f"'{name}'" for name, entry in REGISTRY.items() if name != "auto" and entry.supports >= set(used)]
+        cure = f"Use {' or '.join(able[:3])}" if able else "No method can, so leave it out"
+        raise UnsupportedProblemError(f"method '{method}' cannot handle {' or '.join(lacking)}. {cure}")
 
 
 def options_of(method: str) -> list[str]:
@@ -63,4 +95,5 @@ def solve(
         if name not in known:
             own = ", ".join(option for option in known if option not in shared) or "none"
             raise LotSizingError(f"method '{method}' has no option '{name}'. Its options are: {own}")
+    check_support(method, problem)
     return _solver(method)(problem, **options, **{name: value for name, value in shared.items() if name in known})

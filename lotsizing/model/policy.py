@@ -5,10 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from lotsizing.errors import LotSizingError
-from lotsizing.model.demand import Ints
+from lotsizing.model.demand import Floats, Ints
 from lotsizing.model.problem import Problem
-from lotsizing.model.states import as_row
+from lotsizing.model.states import as_row, as_rows, as_stock
 from lotsizing.model.stock import Stock
 from lotsizing.model.whole_numbers import MAX_UNITS, whole_number
 
@@ -28,25 +31,79 @@ class Policy:
         self.problem = problem
 
     def order(self, period: int = 1, stock: Stock | None = None) -> int:
-        """What to order in `period` with `stock`, by default the problem's opening stock."""
+        """What to order in one state.
+
+        Parameters
+        ----------
+        period : int
+            Counted from 1. In a problem that repeats, it may lie past the first cycle.
+        stock : Stock, optional
+            The stock before the order. By default the problem's opening stock.
+
+        Returns
+        -------
+        int
+            The order, in units.
+        """
+        return self._order(self._checked_period(period), self._checked_state(stock))
+
+    def orders(self, period: int, states: ArrayLike | Sequence[Stock]) -> Ints:
+        """What to order in each of many states, much faster than one at a time.
+
+        Parameters
+        ----------
+        period : int
+            Counted from 1.
+        states : array of whole numbers, or sequence of Stock
+            A row for each state: the stock on hand by age (freshest first), the backlog, and then the stock on
+            order (the next delivery first).
+
+        Returns
+        -------
+        numpy.ndarray
+            The order for each state.
+        """
+        return self._orders(self._checked_period(period), as_rows(self.problem, states))
+
+    def order_costs(self, orders: Sequence[int], period: int = 1, stock: Stock | None = None) -> Floats | None:
+        """The expected cost of placing each of `orders`, and following the policy afterwards.
+
+        Parameters
+        ----------
+        orders : sequence of int
+            The orders to price. They need not obey the ordering rules.
+        period : int
+            Counted from 1.
+        stock : Stock, optional
+            The stock before the order. By default the problem's opening stock.
+
+        Returns
+        -------
+        numpy.ndarray or None
+            A cost for each order, up to a constant that they share. None if the method keeps no values.
+        """
+        sizes = [whole_number(order, "each order") for order in orders]
+        return self._order_costs(self._checked_period(period), self._checked_state(stock), sizes)
+
+    def _checked_period(self, period: int) -> int:
         problem = self.problem
-        period = whole_number(period, "period", 1, MAX_UNITS if problem.repeat else problem.horizon)
-        state = as_row(problem, problem.stock if stock is None else stock)
-        return self._order(problem.index(period) + 1, state)
+        return problem.index(whole_number(period, "period", 1, MAX_UNITS if problem.repeat else problem.horizon)) + 1
+
+    def _checked_state(self, stock: Stock | None) -> Ints:
+        return as_row(self.problem, self.problem.stock if stock is None else stock)
+
+    # What a method defines. The input is checked, and `period` lies within the horizon.
 
     def _order(self, period: int, state: Ints) -> int:
         return int(self._orders(period, state[None, :])[0])
 
     def _orders(self, period: int, states: Ints) -> Ints:
-        """The order for each row of `states` (see `model.states`), with `period` within the horizon.
+        """The answer for a row must depend only on the period and that row: exact evaluation relies on it."""
+        if type(self).order is Policy.order:
+            raise LotSizingError(f"{type(self).__name__} gives no orders. Define its method order(period, stock)")
+        return np.array([self.order(period, as_stock(self.problem, state)) for state in states], np.int64)
 
-        This is the package's own fast route, so nothing is checked. The answer for a row must depend only on
-        the period and that row: exact evaluation relies on it.
-        """
-        raise LotSizingError(f"{type(self).__name__} gives no orders. Define its method order(period, stock)")
-
-    def _order_costs(self, orders: Sequence[int]) -> list[float] | None:
-        """The expected total cost of each first order, up to a shared constant. None if the method keeps no values."""
+    def _order_costs(self, period: int, state: Ints, orders: Sequence[int]) -> Floats | None:
         return None
 
     def details(self) -> dict[str, Any]:

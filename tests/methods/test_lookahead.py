@@ -127,7 +127,7 @@ def test_every_order_obeys_the_rules(seed):
     problem = ls.Problem.from_dict(random_problems.any_problem(5, seed))
     policy, states = solved(problem), some_states(problem, 12, 60)
     for period in range(1, problem.horizon + 1):
-        assert all(problem.allows(period, order) for order in policy._orders(period, states).tolist())
+        assert all(problem.allows(period, order) for order in policy.orders(period, states).tolist())
 
 
 def test_an_order_depends_on_the_period_and_the_stock_alone(monkeypatch):
@@ -135,9 +135,9 @@ def test_an_order_depends_on_the_period_and_the_stock_alone(monkeypatch):
     states = some_states(problem, 300, 12)
     monkeypatch.setenv("LOTSIZING_THREADS", "3")
     policy = solved(problem)
-    together = policy._orders(2, states)
+    together = policy.orders(2, states)
     monkeypatch.setenv("LOTSIZING_THREADS", "1")
-    assert (solved(problem)._orders(2, states[::-1])[::-1] == together).all()
+    assert (solved(problem).orders(2, states[::-1])[::-1] == together).all()
     copy = pickle.loads(pickle.dumps(policy))
     assert [copy.order(2, as_stock(problem, row)) for row in states[:20]] == together[:20].tolist()
 
@@ -145,7 +145,7 @@ def test_an_order_depends_on_the_period_and_the_stock_alone(monkeypatch):
 def test_the_opening_stock_gets_the_same_order_in_a_batch():
     problem = item(stock={"on_hand": [3, 0, 1], "on_order": [9]})
     states = np.vstack([some_states(problem, 3, 9), [3, 0, 1, 0, 9]])
-    assert solved(problem)._orders(1, states)[-1] == solved(problem).order()
+    assert solved(problem).orders(1, states)[-1] == solved(problem).order()
 
 
 @pytest.mark.parametrize("factor", [1e-6, 0.37, 1e7])
@@ -153,7 +153,7 @@ def test_the_currency_does_not_matter(factor):
     problem = study.shop(8, 3, 2, 12, "lifo")
     costs = {kind: tuple(factor * rate for rate in rates) for kind, rates in vars(problem.costs).items()}
     scaled, states = replace(problem, costs=replace(problem.costs, **costs)), some_states(problem, 60, 14)
-    assert (solved(scaled)._orders(3, states) == solved(problem)._orders(3, states)).all()
+    assert (solved(scaled).orders(3, states) == solved(problem).orders(3, states)).all()
 
 
 @pytest.mark.parametrize(
@@ -197,14 +197,14 @@ def test_extreme_problems_get_sensible_orders(changes, least, most):
 def test_order_costs_agree_with_the_choice_and_with_the_exact_ones():
     problem = item(shelf_life=3, unmet_demand="lost", stock={"on_hand": [4], "on_order": [8]})
     policy, orders = solved(problem), list(range(0, 45, 3))
-    exact = np.array(ls.solve(problem, "sdp")._order_costs([policy.order(), *orders]))
-    assert policy._order_costs([policy.order()]) == [0]
-    assert policy._order_costs(orders) == pytest.approx(exact[1:] - exact[0], rel=0.05, abs=0.6)
+    exact = np.array(ls.solve(problem, "sdp").order_costs([policy.order(), *orders]))
+    assert policy.order_costs([policy.order()]).tolist() == [0]
+    assert policy.order_costs(orders) == pytest.approx(exact[1:] - exact[0], rel=0.05, abs=0.6)
 
 
 def test_order_costs_price_orders_that_the_rules_forbid():
-    assert solved(item(ordering={"periods": [2]}))._order_costs([25])[0] < 0
-    assert solved(item(lead_time=12))._order_costs([0, 5]) == [0, 25]
+    assert solved(item(ordering={"periods": [2]})).order_costs([25])[0] < 0
+    assert solved(item(lead_time=12)).order_costs([0, 5]).tolist() == [0, 25]
 
 
 def test_details_say_when_the_guide_counts_in_larger_steps():

@@ -154,7 +154,7 @@ def test_a_batch_is_decided_row_by_row_and_later_periods_like_the_first(method):
     )
     states = np.random.default_rng(0).integers(0, 2, (1100, 7))
     policy = ls.solve(problem, method)
-    orders = policy._orders(2, states)
+    orders = policy.orders(2, states)
     assert len(set(orders)) > 3
     for row in range(0, 1100, 50):
         stock = as_stock(problem, states[row])

@@ -14,10 +14,10 @@ from lotsizing.methods.lookahead.paths import ROUNDS
 from lotsizing.methods.lookahead.problem_arrays import as_slots, check_size, cost_scale, setting_of, shelf_slots
 from lotsizing.methods.lookahead.search import CHOSEN, Effort
 from lotsizing.methods.lookahead.tuning import best_fit
-from lotsizing.model.demand import Ints
+from lotsizing.model.demand import Floats, Ints
 from lotsizing.model.policy import Policy
 from lotsizing.model.problem import Problem
-from lotsizing.model.states import as_row
+from lotsizing.model.states import as_row, as_stock
 from lotsizing.runtime.threads import map_in_threads
 
 REGRET = 5e-4  # the expected loss from noise that a decision may leave, in periods' costs
@@ -73,22 +73,25 @@ class LookaheadPolicy(Policy):
         orders[~is_opening] = self._search(1, states[~is_opening], self._effort)
         return orders
 
-    def _order_costs(self, orders: Sequence[int]) -> list[float]:
+    def _order_costs(self, period: int, state: Ints, orders: Sequence[int]) -> Floats:
         """The expected cost of each first order, less that of the chosen one, on the paths that chose it.
 
         The search does not try every order, so an allowed one may come out a hair cheaper. It is given as a tie.
         """
         problem, simulator = self.problem, self._simulator
+        if period > 1 or (state != self._opening).any():
+            rest = LookaheadPolicy(problem.starting_at(period, as_stock(problem, state)), self.seed or 0)
+            return rest._order_costs(1, state, orders)
         paths, room = simulator.paths(0, simulator.depth), room_for(simulator.setting, simulator.depth)
         if len(paths.demand) == problem.lead_time:  # nothing would arrive in time
-            return [problem.costs.fixed[0] * (order > 0) + problem.costs.unit[0] * order for order in orders]
+            return np.array([problem.costs.fixed[0] * (order > 0) + problem.costs.unit[0] * order for order in orders])
         costs = {
             order: float(simulator.costs(self._rule, paths, room, float(order)).mean()) * cost_scale(problem)
             for order in {self._first_order, *orders}
         }
         extras = [costs[order] - costs[self._first_order] for order in orders]
         floors = [0.0 if problem.allows(1, order) else -np.inf for order in orders]
-        return list(map(max, extras, floors))
+        return np.maximum(extras, floors)
 
     def details(self) -> dict[str, Any]:
         simulator = self._simulator

@@ -19,7 +19,6 @@ from lotsizing.errors import (
     LotSizingWarning,
     NotConvergedError,
     TooLargeError,
-    UnsupportedProblemError,
 )
 from lotsizing.methods.milp import service, solver
 from lotsizing.methods.milp.bounds import PIECES, ShortageBounds
@@ -44,7 +43,6 @@ def solve(
     After `time_limit` seconds the best plan so far is returned, with a warning.
     """
     _check_options(service_level, time_limit)
-    _check_problem(problem)
     deadline = time.monotonic() + time_limit
     unfinished = NotConvergedError(
         f"method 'milp' found no plan in its time limit of {time_limit:g} s. Raise time_limit, or use 'lookahead'"
@@ -101,15 +99,6 @@ def _check_options(service_level: Any, time_limit: Any) -> None:
         )
     if not within(time_limit, math.inf):
         raise LotSizingError(f"time_limit should be a number of seconds above 0, not {time_limit!r}")
-
-
-def _check_problem(problem: Problem) -> None:
-    if problem.repeat:
-        raise UnsupportedProblemError(
-            "method 'milp' cannot handle repeat = true: it plans a finite horizon. List the periods, or use 'lookahead'"
-        )
-    if problem.issuing == "lifo" and problem.shelf_life not in (None, 1):  # else it is fifo
-        raise UnsupportedProblemError("method 'milp' cannot handle issuing = \"lifo\". Use 'lookahead' or 'silver-sim'")
 
 
 def _check_size(problem: Problem, bounds: ShortageBounds) -> None:

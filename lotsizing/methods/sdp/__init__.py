@@ -4,7 +4,7 @@ With V(t, x) the least expected cost from stock x in period t, and nothing charg
 
     V(t, x) = min over orders q of  E[ cost(t, x, q, D) + discount * V(t + 1, next(x, q, D)) ].
 
-`lots` restates the problem, `bounds` limits its states, `stage` and `kernels` solve one period, `induction` chains
+`state_reduction` restates the problem, `bounds` limits its states, `stage` solves one period, `induction` chains
 the periods, and `solution` checks the bounds.
 """
 

@@ -42,7 +42,7 @@ class OptimalPolicy(Policy):
         """The optimum from the opening stock: a total, or a long-run average per period."""
         problem = self.problem
         if self._is_mixed(self._opening)[0] and not (problem.repeat and problem.discount == 1):
-            return self._order_costs([self.order()])[0]
+            return float(self._order_costs(1, self._opening[0], [self.order()])[0])
         return max(0.0, float(self._main.opening_costs(self._unmixed(self._opening))[0]))
 
     def details(self) -> dict[str, Any]:
@@ -157,13 +157,10 @@ class OptimalPolicy(Policy):
         bounds = self._main.bounds
         cap = bounds.caps[period - 1] if bounds.provable else self._main.stage(period).cap
         orders = [order for order in range(cap + state[self.problem.ages] + 1) if self.problem.allows(period, order)]
-        costs = self._costs_of(period, state, orders)
+        costs = self._order_costs(period, state, orders)
         return orders[int(np.argmax(costs <= costs.min() + TIE * abs(costs.min())))]
 
-    def _order_costs(self, orders: Sequence[int]) -> list[float]:
-        return [float(cost) for cost in self._costs_of(1, self._opening[0], orders)]
-
-    def _costs_of(self, period: int, state: Ints, orders: Sequence[int]) -> Floats:
+    def _order_costs(self, period: int, state: Ints, orders: Sequence[int]) -> Floats:
         """The expected cost of each order: one period played out, and then the optimum."""
         problem, mass = self.problem, self.problem.demand.probabilities(period)
         demands = np.flatnonzero(mass)

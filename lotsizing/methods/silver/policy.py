@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lotsizing.errors import TooLargeError, UnsupportedProblemError
+from lotsizing.errors import TooLargeError
 from lotsizing.methods.silver.cycle import TIE, Cycle, Kernel, cycle_of
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.model.policy import Policy
@@ -43,11 +43,6 @@ class SilverPolicy(Policy):
     def __init__(
         self, problem: Problem, method: str, pricer: Callable[[Problem, int, Cycle], Kernel], seed: int | None = None
     ) -> None:
-        if problem.repeat and problem.shelf_life is None:
-            raise UnsupportedProblemError(
-                f"method '{method}' cannot handle repeat = true without a shelf_life, as nothing would end a cycle. "
-                "Use 'lookahead' or 'sdp'"
-            )
         super().__init__(problem)
         self.method, self.seed, self._pricer = method, seed, pricer
 

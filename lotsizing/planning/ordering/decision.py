@@ -60,7 +60,7 @@ class _Opening(Policy):
         self._policy, self._delivery = policy, delivery
 
     def _orders(self, period: int, states: Ints) -> Ints:
-        return np.full(len(states), self._delivery) if period == 1 else self._policy._orders(period, states)
+        return np.full(len(states), self._delivery) if period == 1 else self._policy.orders(period, states)
 
 
 class Decision:
@@ -83,13 +83,13 @@ class Decision:
     def costs(self, orders: Ints) -> Floats | None:
         """The expected cost of each order, up to a constant. None if the method does not price orders."""
         try:
-            costs = self._policy._order_costs((orders + self._alongside).tolist())
+            costs = self._policy.order_costs((orders + self._alongside).tolist())
         except TooLargeError as error:
             self._fall_back(error)
             return self.costs(orders)
         # The delivery that comes anyway has been priced as an order.
         unplaced = (orders == 0) * bool(self._alongside) * self.problem.costs.fixed[0]
-        return None if costs is None else np.array(costs) - unplaced
+        return None if costs is None else costs - unplaced
 
     def _order_beside_delivery(self) -> int:
         rules, alone = self.problem.ordering, self.order
@@ -141,11 +141,11 @@ def decide_order(item: Item, modelled: Modelled, solver: Solver) -> Decision:
     enough: Decision | None = None
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
-        choice = at(middle)
-        if choice.outlook.fill_rate >= item.fill_rate:
-            enough, high = choice, middle
+        decision = at(middle)
+        if decision.outlook.fill_rate >= item.fill_rate:
+            enough, high = decision, middle
         else:
-            short, low = choice, middle
+            short, low = decision, middle
         if enough and enough.order <= (short.order + modelled.problem.ordering.case_size if short else 0):
             break
-    return enough or choice
+    return enough or decision

@@ -7,8 +7,8 @@ from datetime import date
 
 import numpy as np
 
+from lotsizing.evaluation.chart_data import chart_data
 from lotsizing.forecasting.demand import Sales
-from lotsizing.model.demand import Floats
 from lotsizing.planning.inputs.assortment import Job
 from lotsizing.planning.inputs.items import Failed
 from lotsizing.planning.ordering.decision import Decision, Solver, decide_order
@@ -18,7 +18,6 @@ from lotsizing.wording import figure
 
 _SHOWN_DAYS = 14
 _SHOWN_HISTORY = 56
-_SHOWN_SIZES = 13
 
 
 def orders_for(jobs: Sequence[Job | Failed], today: int, solver: Solver, details: bool) -> list[Order]:
@@ -37,12 +36,14 @@ def orders_for(jobs: Sequence[Job | Failed], today: int, solver: Solver, details
 
 def _order(job: Job, today: int, solver: Solver, details: bool) -> Order:
     item, modelled = job.item, model(job, today)
-    choice = decide_order(item, modelled, solver)
-    step, view, shelf = modelled.step, choice.outlook, modelled.shelf
-    quantity = round(choice.order * step, 9)
+    decision = decide_order(item, modelled, solver)
+    step, view, shelf = modelled.step, decision.outlook, modelled.shelf
+    quantity = round(decision.order * step, 9)
     arrival = today + item.lead_time
-    following = view.next_order_period or choice.outlook_over(8).next_order_period  # it may come after this one expires
-    own_waste = view.waste * step * choice.order / max(view.order, 1)  # it shares its slot with other deliveries
+    following = (
+        view.next_order_period or decision.outlook_over(8).next_order_period
+    )  # it may come after this one expires
+    own_waste = view.waste * step * decision.order / max(view.order, 1)  # it shares its slot with other deliveries
     stock_waste = max((view.waste + view.stock_waste) * step - own_waste - shelf.outlasting, 0.0)
 
     warnings, notes = list(modelled.warnings), list(modelled.notes)
@@ -50,7 +51,7 @@ def _order(job: Job, today: int, solver: Solver, details: bool) -> Order:
         notes.append(f"not an order day: the next is {date.fromordinal(today + item.days_to_next_order(today))}")
     if item.fill_rate is not None and view.fill_rate < item.fill_rate:
         warnings.append(f"the fill_rate of {item.fill_rate:.1%} cannot be reached under its ordering rules")
-    if quantity and choice.order == choice.problem.ordering.largest:
+    if quantity and decision.order == decision.problem.ordering.largest:
         warnings.append(f"the order is at its max_order of {figure(item.max_order or 0)}")
     if not quantity and not modelled.alongside and following is None and view.fill_rate < 0.5 and not warnings:
         warnings.append("no order is planned though demand is expected: at these costs and case sizes none pays")
@@ -74,12 +75,12 @@ def _order(job: Job, today: int, solver: Solver, details: bool) -> Order:
         on_hand=_plain(shelf.on_hand),
         on_order=_plain(shelf.on_order),
         expired=_plain(shelf.expired),
-        shortage_cost=choice.problem.costs.shortage[0] / step,
-        method=choice.method,
+        shortage_cost=decision.problem.costs.shortage[0] / step,
+        method=decision.method,
         seed=solver.seed,
         warnings=warnings,
         notes=notes,
-        details=_details(job, today, modelled, choice) if details else None,
+        details=_details(job, today, modelled, decision) if details else None,
     )
 
 
@@ -87,34 +88,13 @@ def _plain(quantity: float) -> float:
     return round(quantity) if abs(quantity - round(quantity)) < 1e-9 else quantity
 
 
-def _details(job: Job, today: int, modelled: Modelled, choice: Decision) -> Details:
-    step, problem, days = modelled.step, choice.problem, job.item.lead_time + _SHOWN_DAYS
+def _details(job: Job, today: int, modelled: Modelled, decision: Decision) -> Details:
+    step, problem, days = modelled.step, decision.problem, job.item.lead_time + _SHOWN_DAYS
     past = job.demand.before(today, _SHOWN_HISTORY) if isinstance(job.demand, Sales) else None
     mean, sd = modelled.demand.mean[:days], modelled.demand.sd[:days]
     # Not the problem's own demand, from which later deliveries have been taken.
-    law = problem.from_dict({"demand": demand_table(mean / step, sd / step, modelled.is_count)}).demand
-    band = [np.searchsorted(np.cumsum(law.probabilities(day + 1)), [0.1, 0.9]) for day in range(days)]
-    low, high = np.transpose(band) * step
-    view = choice.outlook_over(days)
-    sizes, costs = _cost_curve(choice, float(mean.mean()) / step)
-    return Details(
-        item=job.item,
-        history=np.zeros(0) if past is None else past.quantity.copy(),
-        mean=mean,
-        low=low,
-        high=high,
-        stock_by_age=np.array(view.stock_by_age[:days]) * step,
-        waste=np.array(view.waste_by_period[:days]) * step,
-        order_sizes=sizes * step,
-        extra_costs=costs,
-    )
-
-
-def _cost_curve(choice: Decision, daily: float) -> tuple[Floats, Floats]:
-    """Allowed orders from 0 to about twice the chosen one, and what each costs over the cheapest."""
-    problem, case = choice.problem, choice.problem.ordering.case_size
-    top = max(2 * choice.order, 2 * daily, problem.ordering.smallest + 3 * case)
-    sizes = np.unique([*(np.linspace(0, top / case, _SHOWN_SIZES).round() * case), choice.order]).astype(np.int64)
-    sizes = sizes[[problem.allows(1, int(size)) for size in sizes]]
-    costs = choice.costs(sizes) if len(sizes) > 1 else None
-    return (np.zeros(0), np.zeros(0)) if costs is None else (sizes.astype(float), costs - costs.min())
+    shown = problem.from_dict({"demand": demand_table(mean / step, sd / step, modelled.is_count)}).demand
+    demand = [shown.probabilities(day + 1) for day in range(days)]
+    data = chart_data(problem, decision.order, demand, decision.outlook_over(days), decision.costs, reach=2, step=step)
+    history = np.zeros(0) if past is None else past.quantity.copy()
+    return Details(item=job.item, history=history, **vars(data) | {"mean": mean})

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from lotsizing.errors import LotSizingError
-from lotsizing.evaluation.chart_data import prospect
+from lotsizing.evaluation.chart_data import policy_charts
 from lotsizing.evaluation.compare import Comparison
 from lotsizing.files.output import check_destination
 from lotsizing.model.policy import Policy
@@ -71,4 +71,4 @@ def _comparison_page(results: Any, policy: Any) -> Page:
     if not all(name in by_name and isinstance(one, Policy) for name, one in policies.items()):
         raise LotSizingError("policy must come from solve. For a dict of results, give a dict with the same names")
     rows = [{"problem": str(name), **row.to_dict(), "error": None} for name, own in by_name.items() for row in own]
-    return compare_page(rows, {str(name): prospect(one, one.seed or 0) for name, one in policies.items()})
+    return compare_page(rows, {str(name): policy_charts(one, one.seed or 0) for name, one in policies.items()})

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
-from lotsizing.evaluation.chart_data import Prospect
+from lotsizing.evaluation.chart_data import PolicyCharts
 from lotsizing.evaluation.many_problems import Row
 from lotsizing.reports import gaps
 from lotsizing.reports.page import charts
@@ -23,8 +23,10 @@ _GUIDE = [
 ]
 
 
-def compare_page(rows: list[Row], prospects: Mapping[str, Prospect | str], notes: Sequence[str] = ()) -> Page:
-    """`prospects` holds, by problem, what to draw or else the reason for drawing nothing."""
+def compare_page(
+    rows: list[Row], drawn_by_problem: Mapping[str, PolicyCharts | str], notes: Sequence[str] = ()
+) -> Page:
+    """`drawn_by_problem` holds, by problem, what to draw or else the reason for drawing nothing."""
     problems: dict[str, dict[str | None, Row]] = {}
     for row in rows:
         problems.setdefault(row["problem"], {})[row["method"]] = row
@@ -45,14 +47,14 @@ def compare_page(rows: list[Row], prospects: Mapping[str, Prospect | str], notes
             Column("Its cost", is_minor=True),
             *(Column(method) for method in methods),
         ],
-        entries=[_entry(name, own, methods, prospects.get(name)) for name, own in problems.items()],
+        entries=[_entry(name, own, methods, drawn_by_problem.get(name)) for name, own in problems.items()],
         guide=_GUIDE,
         summary=Summary(*tables[-1]) if len(tables) > 1 else None,
         notes=list(notes),
     )
 
 
-def _entry(name: str, own: dict[str | None, Row], methods: list[str], prospect: Prospect | str | None) -> Entry:
+def _entry(name: str, own: dict[str | None, Row], methods: list[str], drawn: PolicyCharts | str | None) -> Entry:
     solved = [row for row in own.values() if not row["error"]]
     errors = [
         (f"{method} failed: " if method else "Not compared: ") + row["error"].removeprefix(f"{name}: ")
@@ -69,7 +71,7 @@ def _entry(name: str, own: dict[str | None, Row], methods: list[str], prospect: 
             shown(first["reference_cost"], ",.3f"),
             *(_gap(own.get(method)) for method in methods),
         ],
-        card=partial(_card, solved, prospect),
+        card=partial(_card, solved, drawn),
         reasons=[*errors, *_reasons(solved)],
         stake=max(row["gap_percent"] or 0 for row in solved),
         failed=bool(errors),
@@ -93,30 +95,30 @@ def _reasons(rows: list[Row]) -> Iterator[str]:
             yield f"{row['method']} costs {row['gap_percent']:,.1f}% more than {reference}."
 
 
-def _card(rows: list[Row], prospect: Prospect | str | None) -> Card:
+def _card(rows: list[Row], drawn: PolicyCharts | str | None) -> Card:
     _, table, footing = next(gaps.tables(rows))
-    if not isinstance(prospect, Prospect):
-        return Card(table=table, notes=[*footing.splitlines(), *([f"No charts: {prospect}."] if prospect else [])])
+    if not isinstance(drawn, PolicyCharts):
+        return Card(table=table, notes=[*footing.splitlines(), *([f"No charts: {drawn}."] if drawn else [])])
     return Card(
-        headline=f"Order {f'{prospect.order:,}' if prospect.order else 'nothing'} now, by {prospect.method}",
+        headline=f"Order {f'{drawn.order:,}' if drawn.order else 'nothing'} now, by {drawn.method}",
         table=table,
-        charts=_charts(prospect),
-        notes=[*footing.splitlines(), f"The charts follow {prospect.method}, with seed {prospect.seed}."],
+        charts=_charts(drawn),
+        notes=[*footing.splitlines(), f"The charts follow {drawn.method}, with seed {drawn.seed}."],
     )
 
 
-def _charts(prospect: Prospect) -> list[Chart]:
-    if prospect.expires:
-        shades = charts.by_life_left(prospect.stock_by_age, "period")
+def _charts(drawn: PolicyCharts) -> list[Chart]:
+    if drawn.expires:
+        shades = charts.by_life_left(drawn.stock_by_age, "period")
     else:
-        shades = [charts.series("bars", "never expires", "life3", prospect.stock_by_age.sum(axis=1))]
-    if len(prospect.order_sizes):
-        note = f"Simulated, to within ± {prospect.half_width:,.2f} (95%)." if prospect.half_width else ""
-        costs = charts.cost_curve(prospect.order_sizes, prospect.extra_costs, prospect.order, prospect.optimal, note)
+        shades = [charts.series("bars", "never expires", "life3", drawn.stock_by_age.sum(axis=1))]
+    if len(drawn.order_sizes):
+        note = f"Simulated, to within ± {drawn.half_width:,.2f} (95%)." if drawn.half_width else ""
+        costs = charts.cost_curve(drawn.order_sizes, drawn.extra_costs, drawn.order, drawn.optimal, note)
     else:
-        costs = charts.blank(charts.COST_TITLE, prospect.unpriced)
+        costs = charts.blank(charts.COST_TITLE, drawn.unpriced)
     return [
-        charts.forecast(prospect.mean, prospect.low, prospect.high),
-        charts.stock(charts.PERIODS, shades, "period", prospect.waste),
+        charts.forecast(drawn.mean, drawn.low, drawn.high),
+        charts.stock(charts.PERIODS, shades, "period", drawn.waste),
         costs,
     ]

@@ -70,7 +70,7 @@ def test_brute_force_agrees_also_on_states_that_were_not_stored(seed, kind):
     policy, best = ls.solve(problem, "sdp"), optimum(problem, 3 * problem.horizon + 4)
     cost, order = best(1, problem.stock)
     assert (policy.expected_cost, policy.order()) == (pytest.approx(cost), order)
-    assert policy._order_costs([order]) == [pytest.approx(cost)]
+    assert policy.order_costs([order]).tolist() == [pytest.approx(cost)]
     random = np.random.default_rng(seed)
     for period in range(max(1, problem.horizon - 2), problem.horizon + 1):
         backlog = random.choice([0, 1, 7]) * (unmet == "backorder")
