@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
+import os
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Literal, NamedTuple
 
 import highspy
 import pulp
+
+from lotsizing.runtime.threads import thread_count
 
 # The relaxation is fairly tight, so plain branching ends sooner than HiGHS's usual search.
 _OPTIONS = {
@@ -27,6 +30,15 @@ class Ending(NamedTuple):
     bound: float  # no solution costs less
 
 
+def _run_in_this_thread(highs: Any) -> None:
+    """HiGHS starts a scheduler for the calling thread. Left to end with the thread, it can deadlock on Windows."""
+    try:
+        highs.run()
+    finally:
+        reset = getattr(highs, "resetThreadScheduler", None) or highs.resetGlobalScheduler  # its earlier name
+        reset(False)
+
+
 class _Interruptible(pulp.HiGHS):
     def callSolver(self, lp: Any) -> None:
         # In the main thread, HiGHS would not see Ctrl-C before its time was up.
@@ -34,14 +46,16 @@ class _Interruptible(pulp.HiGHS):
         highs.HandleUserInterrupt = True
         with ThreadPoolExecutor(1) as pool:
             try:
-                pool.submit(highs.run).result()
+                pool.submit(_run_in_this_thread, highs).result()
             finally:
                 highs.cancelSolve()
 
 
 def run(program: Any, seconds: float, **options: Any) -> Ending:
     """Solve `program` in place. `options` are those of HiGHS."""
-    program.solve(_Interruptible(msg=False, timeLimit=max(seconds, 0.0), **_OPTIONS, **options))
+    # Left to itself, HiGHS takes half of the machine's cores, whatever this process is allowed.
+    threads = min(thread_count(), math.ceil((os.cpu_count() or 1) / 2))
+    program.solve(_Interruptible(msg=False, threads=threads, timeLimit=max(seconds, 0.0), **_OPTIONS, **options))
     highs, ends = program.solverModel, highspy.HighsModelStatus
     status, info = highs.getModelStatus(), highs.getInfo()
     if status in (ends.kInfeasible, ends.kUnboundedOrInfeasible):
