@@ -16,17 +16,19 @@ Answer = TypeVar("Answer")
 
 
 def thread_count() -> int:
-    """The cores that this process may use, or the number in LOTSIZING_THREADS."""
+    """The number in LOTSIZING_THREADS, or the cores that this process may use, within a container's CPU quota."""
     asked = os.environ.get("LOTSIZING_THREADS", "")
     if asked.isdecimal() and int(asked) > 0:
         return int(asked)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    from loky import cpu_count  # here, since work too small for threads need not wait for the import
+
+    return int(cpu_count())
 
 
 def map_in_threads(work: Callable[[Task], Answer], tasks: Iterable[Task]) -> list[Answer]:
     """`work` on each task, on all cores, with the answers in order. Ctrl-C waits only for the tasks under way."""
     tasks = list(tasks)
-    threads = min(thread_count(), len(tasks))
+    threads = min(thread_count(), len(tasks)) if len(tasks) > 1 else 1
     if threads <= 1:
         return [work(task) for task in tasks]
     pool = ThreadPoolExecutor(threads)
