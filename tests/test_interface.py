@@ -1,74 +1,18 @@
-"""Pins what users may rely on: names, arguments, flags and JSON keys.
+"""Pins today's names, arguments, flags and JSON keys, so that nothing becomes public by accident.
 
-A released entry of interface.json never goes away or changes. A new one is added there on purpose, to be kept for good.
+After an addition that is meant to be kept for good, run `python tests/interface.py` and read the difference.
+tests/release/ checks that nothing released has gone.
 """
 
-import dataclasses
-import inspect
-import json
-from importlib import import_module
-from pathlib import Path
-
 import pytest
-import typer
+from interface import JSON_COMMANDS, PINNED, flags, json_keys, method_options, python_names, read_json
 
 import lotsizing as ls
-from lotsizing.cli.main import app
-from lotsizing.methods.registry import METHODS, options_of
-
-PINNED = Path(__file__).parent / "reference" / "interface.json"
-EXAMPLES = Path(__file__).parent.parent / "examples"
-MODULES = ("", ".analytic", ".simulation.store", ".simulation.chain", ".simulation.crosscheck", ".reports.simulations")
-SHOP = ("--items", EXAMPLES / "shop/items.csv", "--history", EXAMPLES / "shop/sales.csv", "--item", "Sourdough loaf")
-SEARCH = ("--runs", 4, "--population", 6, "--generations", 1)
-JSON_COMMANDS = {
-    **{f"order {method}": ("order", EXAMPLES / "slides.toml", "--method", method) for method in METHODS},
-    "compare": ("compare", EXAMPLES / "slides.toml", "--methods", "sdp"),
-    "plan": ("plan", *SHOP),
-    "backtest": ("backtest", *SHOP, "--start", "2025-05-01"),
-    **{f"{name} simulate": (name, "simulate", EXAMPLES / f"{name}.toml", "--runs", 10) for name in ("store", "chain")},
-    **{f"{name} tune": (name, "tune", EXAMPLES / f"{name}.toml", *SEARCH) for name in ("store", "chain")},
-}
-
-
-def arguments(function):
-    shown = {inspect.Parameter.KEYWORD_ONLY: "{}=", inspect.Parameter.VAR_KEYWORD: "**{}"}
-    return ", ".join(shown.get(p.kind, "{}").format(p.name) for p in inspect.signature(function).parameters.values())
-
-
-def described(value):
-    if not inspect.isclass(value):
-        return f"({arguments(value)})"
-    fields = [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
-    return " ".join(name for name in dict.fromkeys([*fields, *vars(value)]) if not name.startswith("_"))
-
-
-def python_names():
-    modules = [import_module(f"lotsizing{name}") for name in MODULES]
-    return {
-        f"{module.__name__}.{name}": described(getattr(module, name)) for module in modules for name in module.__all__
-    }
-
-
-def flags(command=None, path="lotsizing"):
-    command = command or typer.main.get_command(app)
-    found = {path: " ".join(flag for parameter in command.params for flag in parameter.opts if flag.startswith("-"))}
-    for name, inner in getattr(command, "commands", {}).items():
-        found |= flags(inner, f"{path} {name}")
-    return found
-
-
-def keys(data, prefix=""):
-    if isinstance(data, list):
-        return sorted({key for entry in data for key in keys(entry, prefix)})
-    if isinstance(data, dict):
-        return sorted(path for key, value in data.items() for path in keys(value, f"{prefix}{key}.") or [prefix + key])
-    return []
 
 
 @pytest.fixture
 def pinned():
-    return json.loads(PINNED.read_text(encoding="utf-8"))
+    return read_json(PINNED)
 
 
 def test_python_names_and_arguments(pinned):
@@ -77,7 +21,7 @@ def test_python_names_and_arguments(pinned):
 
 
 def test_methods_and_their_options(pinned):
-    assert {method: " ".join(options_of(method)) for method in METHODS} == pinned["methods"]
+    assert method_options() == pinned["methods"]
 
 
 def test_flags(pinned):
@@ -85,5 +29,5 @@ def test_flags(pinned):
 
 
 @pytest.mark.parametrize("name", JSON_COMMANDS)
-def test_json_keys(name, run, pinned):
-    assert " ".join(keys(run(*JSON_COMMANDS[name], "--json").json())) == pinned["json"][name]
+def test_json_keys(name, pinned):
+    assert json_keys(*JSON_COMMANDS[name]) == pinned["json"][name]
