@@ -59,3 +59,25 @@ def small_data(seed, **fixed):
 
 def small_problem(seed, **fixed):
     return ls.Problem.from_dict(small_data(seed, **fixed))
+
+
+def wide_problem(seed, **fixed):
+    """A small problem that may have two streams, random lives, terminal costs and a maximum by period."""
+    data, rng = small_data(seed, **fixed), np.random.default_rng([seed, 1])
+    horizon, life = len(data["demand"]["pmf"]), data["shelf_life"]
+
+    def chances(count):
+        weights = rng.integers(0, 3, count) + np.eye(count)[rng.integers(count)]
+        return (weights / weights.sum()).tolist()
+
+    if rng.random() < 0.5:
+        data |= {"issuing": "fifo", "lifo_demand": {"distribution": "pmf", "pmf": [chances(3) for _ in range(horizon)]}}
+        data["demand"]["pmf"] = [chances(3) for _ in range(horizon)]
+    if life and rng.random() < 0.6:
+        data |= {"life_on_arrival": chances(min(life, 3)), "life_drawn": ["delivery", "unit"][rng.integers(2)]}
+    if rng.random() < 0.3:
+        data["ordering"] = data["ordering"] | {"maximum": rng.choice([0, 3, 6, 8], horizon).tolist()}
+    if rng.random() < 0.5 and not data.get("repeat"):
+        salvage = rng.choice([0.5, 3]) if data["ordering"].get("maximum") else np.min(data["costs"]["unit"])
+        data["terminal"] = {"salvage": float(salvage), "shortage": float(rng.choice([0, 7]))}
+    return ls.Problem.from_dict(data | fixed)

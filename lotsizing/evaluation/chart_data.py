@@ -63,7 +63,7 @@ def chart_data(
 def _order_sizes(problem: Problem, order: int, top: float) -> Ints:
     """`order`, and allowed first orders from nothing to about `top`."""
     rules = problem.ordering
-    top = min(max(top, rules.smallest + 3 * rules.case_size), rules.largest or np.inf)
+    top = min(max(top, rules.smallest + 3 * rules.case_size), problem.largest_order(1) or np.inf)
     spaced = np.linspace(rules.smallest, top, _SIZES) / rules.case_size
     sizes = {0, *(round(cases) * rules.case_size for cases in spaced.tolist())}
     return np.array(sorted({order, *(size for size in sizes if problem.allows(1, size))}), np.int64)
@@ -102,7 +102,7 @@ def policy_charts(policy: Policy, seed: int) -> PolicyCharts | str:
         half_width, unpriced = max(other.half_width for other in priced), ""
         return np.array([other.extra_cost for other in priced])
 
-    demand = [problem.demand.probabilities(period) for period in range(1, periods + 1)]
+    demand = [problem.total_demand.probabilities(period) for period in range(1, periods + 1)]
     # Not much further: sdp has to solve again for stock that its optimum never holds, at a cost that grows quickly.
     data = chart_data(problem, ahead.order, demand, ahead, costs_of, reach=1.4)
     return PolicyCharts(

@@ -12,7 +12,7 @@ from lotsizing.evaluation.evaluate import AFFORDABLE
 from lotsizing.evaluation.exact import Walk
 from lotsizing.evaluation.sampled import paths
 from lotsizing.model.demand import Floats, Ints
-from lotsizing.model.forward import distinct
+from lotsizing.model.distinct_states import distinct
 from lotsizing.model.policy import Policy
 
 _RUNS = 20_000
@@ -44,11 +44,13 @@ def likely_states(policy: Policy, least_chance: float, seed: int = 0) -> tuple[l
 
 def _pushed(policy: Policy, cycles: int) -> Iterator[LikelyStates]:
     walk = Walk(policy, AFFORDABLE)
-    spread = walk.start
+    current = walk.start
     for cycle in range(cycles):
-        for period, law, orders, following, _ in walk.periods(spread):
-            yield LikelyStates(cycle * policy.problem.horizon + period, law.states, law.chances, orders)
-            spread = following
+        for period, distribution, orders, following, _ in walk.periods(current):
+            yield LikelyStates(
+                cycle * policy.problem.horizon + period, distribution.states, distribution.chances, orders
+            )
+            current = following
 
 
 def _gathered(policy: Policy, seen: Iterator[LikelyStates], cycles: int, least_chance: float) -> list[LikelyStates]:

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lotsizing.evaluation.fixed_orders import follow_orders
 from lotsizing.evaluation.result import KINDS, tally
-from lotsizing.evaluation.sampled import draw_demands, half_width, paths
+from lotsizing.evaluation.sampled import half_width, paths
 from lotsizing.model.demand import Floats
-from lotsizing.model.forward import DEMANDED, SERVED, WASTED, play
+from lotsizing.model.draws import given_demand
+from lotsizing.model.forward import play
 from lotsizing.model.policy import Policy
 from lotsizing.model.problem import Problem
 from lotsizing.model.states import as_row
@@ -55,19 +57,8 @@ def outlook(policy: Policy, *, periods: int = 0, runs: int = 2000, seed: int = 0
     length = min(max(last_covered, periods, expiry if problem.shelf_life else 0), last_period)
     planned = (planned + [0] * length)[:length]
 
-    states = np.tile(as_row(problem, problem.stock), (runs, 1))
-    served, demanded, own_waste, earlier_waste = np.zeros((4, runs))
-    stock_by_age, waste_by_period = [], []
-    for period, order in enumerate(planned, 1):
-        measures = play(problem, states, np.full(runs, order), draw_demands(problem, period, runs, seed))
-        stock_by_age.append((np.ones(runs) @ states[:, : problem.ages] / runs).tolist())
-        waste_by_period.append(float(measures[:, WASTED].mean()))
-        if arrival <= period <= last_covered:
-            served, demanded = served + measures[:, SERVED], demanded + measures[:, DEMANDED]
-        if period == expiry:
-            own_waste = measures[:, WASTED]
-        elif period < expiry:
-            earlier_waste = earlier_waste + measures[:, WASTED]
+    followed = follow_orders(problem, planned, range(arrival, last_covered + 1), runs, seed)
+    served, demanded, own_waste, earlier_waste = followed.by_run
     ran_out, mean_demand = (served < demanded).astype(np.float64), float(demanded.mean())
     fill_rate = float(served.mean()) / mean_demand if mean_demand else 1.0
     return Outlook(
@@ -82,8 +73,8 @@ def outlook(policy: Policy, *, periods: int = 0, runs: int = 2000, seed: int = 0
         waste_half_width=half_width(own_waste),
         stock_waste=float(earlier_waste.mean()),
         all_waste_half_width=half_width(own_waste + earlier_waste),
-        stock_by_age=stock_by_age,
-        waste_by_period=waste_by_period,
+        stock_by_age=followed.stock_by_age.tolist(),
+        waste_by_period=followed.waste.tolist(),
         runs=runs,
         seed=seed,
     )
@@ -94,12 +85,18 @@ def _planned_orders(policy: Policy, most: int, least: int) -> list[int]:
     problem, orders = policy.problem, [policy.order()]
     states, expected, drawn = as_row(problem, problem.stock)[None, :], 0.0, 0
     # Under fifo a later delivery never takes a sale from today's, so the next order is the last that matters.
-    all_matter = problem.issuing == "lifo" and problem.shelf_life is not None
+    takes_newer = len(problem.life_chances) > 1 or any(map(problem.freshest_share, range(1, most + 1)))
+    all_matter = takes_newer and problem.shelf_life is not None
     for period in range(2, most + 1):
         if period > least and (any(orders[1:]) and (not all_matter or period > (problem.shelf_life or 0))):
             break
-        expected += problem.demand.mean[problem.index(period - 1)]
-        play(problem, states, np.array(orders[-1:]), np.array([round(expected) - drawn]))
+        expected += problem.total_demand.mean[problem.index(period - 1)]
+        play(
+            problem,
+            states,
+            np.array(orders[-1:]),
+            given_demand(problem, period - 1, np.array([round(expected) - drawn])),
+        )
         drawn = round(expected)
         orders.append(int(policy.orders(problem.index(period) + 1, states)[0]))
     return orders

@@ -9,7 +9,7 @@ import numpy as np
 
 from lotsizing.model.costs import COST_KINDS
 from lotsizing.model.demand import Floats
-from lotsizing.model.forward import DEMANDED, MEASURES, SERVED, WASTED, cost_rates
+from lotsizing.model.forward import DEMANDED, MEASURES, SERVED, WASTED, cost_weights
 from lotsizing.model.problem import Problem
 
 # A tally is a vector: the discounted cost of each kind, and then these three counts of units.
@@ -43,7 +43,7 @@ def tally(problem: Problem, period: int, measures: Floats) -> Floats:
     """A period's measures (one vector, or a row each) as their share of the result."""
     weight = problem.discount ** (period - 1)
     weights = np.zeros((MEASURES, TALLY))
-    weights[range(KINDS), range(KINDS)] = weight * cost_rates(problem, period)
+    weights[:, :KINDS] = weight * cost_weights(problem, period)
     weights[_UNITS, range(KINDS, TALLY)] = weight * (1 - problem.discount or 1) if problem.repeat else 1
     return measures @ weights
 

@@ -10,7 +10,9 @@ import numpy as np
 from lotsizing.errors import NotConvergedError, TooLargeError
 from lotsizing.evaluation.result import KINDS, TALLY, tally
 from lotsizing.model.demand import Floats, Ints
-from lotsizing.model.forward import distinct, play
+from lotsizing.model.distinct_states import distinct
+from lotsizing.model.draws import draw
+from lotsizing.model.forward import play
 from lotsizing.model.policy import Policy
 from lotsizing.model.problem import Problem
 from lotsizing.model.states import as_row
@@ -19,12 +21,6 @@ from lotsizing.runtime.progress import Progress
 MAX_CELLS = 100_000_000  # runs times the numbers kept for each
 _LONG_RUN_PERIODS = 200  # at least this many are averaged, after a warm-up of half as many
 _DISCOUNTED_AWAY = 1e-7
-
-
-def draw_demands(problem: Problem, period: int, runs: int, seed: int) -> Ints:
-    """Run r of a period gets the same uniform number, whatever the policy and the number of runs."""
-    below = np.cumsum(problem.demand.probabilities(period))
-    return np.searchsorted(below[:-1], np.random.default_rng([seed, period]).random(runs), side="right")
 
 
 def half_width(samples: Floats) -> float:
@@ -52,7 +48,7 @@ def paths(
             met, where = distinct(states)
             orders = np.asarray(policy.orders(problem.index(period) + 1, met), np.int64)[where]
         before = states.copy()
-        yield period, before, orders, play(problem, states, orders, draw_demands(problem, period, runs, seed))
+        yield period, before, orders, play(problem, states, orders, draw(problem, period, runs, seed))
 
 
 def sampled_tallies(policy: Policy, runs: int, seed: int, progress: Progress | None = None) -> Floats:

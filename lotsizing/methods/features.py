@@ -50,7 +50,25 @@ REPEAT_WITHOUT_EXPIRY = Feature(
     "repeat = true without a shelf_life", (), lambda problem: problem.repeat and problem.shelf_life is None
 )
 
-FEATURES = (BASIC, ORDERING_RULES, DISCOUNT, LEAD_TIME, LIFO, LOST_SALES, REPEAT, REPEAT_WITHOUT_EXPIRY)
+TWO_STREAMS = Feature(
+    "lifo_share or [lifo_demand]",
+    ("lifo_share", *(f"lifo_demand{key}" for key in ("", ".distribution", ".mean", ".sd", ".pmf"))),
+    lambda problem: problem.lifo_demand is not None or (bool(problem.lifo_share) and _has_ages(problem)),
+)
+RANDOM_LIFE = Feature(
+    "life_on_arrival", ("life_on_arrival", "life_drawn"), lambda problem: len(problem.life_chances) > 1
+)
+TERMINAL = Feature(
+    "[terminal]",
+    ("terminal.salvage", "terminal.shortage"),
+    lambda problem: bool(problem.terminal.salvage or problem.terminal.shortage),
+)
+MAXIMUM_BY_PERIOD = Feature("a maximum by period", (), lambda problem: isinstance(problem.ordering.maximum, tuple))
+
+FEATURES = (
+    *(BASIC, ORDERING_RULES, DISCOUNT, LEAD_TIME, LIFO, LOST_SALES, REPEAT, REPEAT_WITHOUT_EXPIRY),
+    *(TWO_STREAMS, RANDOM_LIFE, TERMINAL, MAXIMUM_BY_PERIOD),
+)
 _CLAIMED = frozenset(path for feature in FEATURES for path in feature.fields)
 
 

@@ -17,3 +17,11 @@ class Costs:
 
 
 COST_KINDS = tuple(kind.name for kind in fields(Costs))
+
+
+@dataclass(frozen=True)
+class Terminal:
+    """What counts after the last period: a refund for each unit on hand or on order, and a cost for each still owed."""
+
+    salvage: float = 0.0
+    shortage: float = 0.0

@@ -1,4 +1,4 @@
-"""Demand laws on whole units, one for each period."""
+"""Demand distributions on whole units, one for each period."""
 
 from __future__ import annotations
 
@@ -15,17 +15,18 @@ from lotsizing.errors import TooLargeError
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
-Family = Literal["poisson", "negative_binomial", "normal", "gamma", "deterministic", "pmf"]
+Family = Literal["poisson", "negative_binomial", "geometric", "normal", "gamma", "deterministic", "pmf"]
+COUNT_FAMILIES = ("poisson", "negative_binomial", "geometric")  # shares of these add up to the same distribution
 
-TAIL = 1e-13  # the mass cut from each end of a law: far too little to move a cost by a relative 1e-6
-MAX_DEMAND = 10_000_000  # the largest demand in one period that a law may reach
+TAIL = 1e-13  # the mass cut from each end of a distribution: far too little to move a cost by a relative 1e-6
+MAX_DEMAND = 10_000_000  # the largest demand in one period that a distribution may reach
 
 
 @dataclass(frozen=True)
 class Demand:
     """Independent demand by period. `mean` and `sd` are filled in for every distribution.
 
-    For `normal` and `gamma` they describe the continuous law; `probabilities` gives it rounded to whole units.
+    For `normal` and `gamma` they describe the continuous distribution; `probabilities` gives it rounded to whole units.
     """
 
     distribution: Family
@@ -50,6 +51,21 @@ class Demand:
             return _listed(self.pmf[index])
         return _rounded(self.distribution, self.mean[index], self.sd[index])
 
+    def at(self, indices: Sequence[int]) -> Demand:
+        """The demand of the periods at these indices."""
+        mean, sd = (tuple(values[index] for index in indices) for values in (self.mean, self.sd))
+        return Demand(self.distribution, mean, sd, self.pmf and tuple(self.pmf[index] for index in indices))
+
+    def share(self, part: float) -> Demand:
+        """An independent stream with this part of the mean and of the variance. Only for COUNT_FAMILIES."""
+        mean, sd = tuple(part * mean for mean in self.mean), tuple(math.sqrt(part) * sd for sd in self.sd)
+        return Demand("poisson" if self.distribution == "poisson" else "negative_binomial", mean, sd)
+
+    def __add__(self, other: Demand) -> Demand:
+        """The sum of two independent streams."""
+        periods = range(1, len(self.mean) + 1)
+        return Demand.listed([np.convolve(self.probabilities(t), other.probabilities(t)).tolist() for t in periods])
+
 
 def _normalised(mass: Floats) -> Floats:
     mass = np.trim_zeros(mass, "b")
@@ -72,7 +88,7 @@ def _counted(mean: float, sd: float, units: Floats) -> Floats:
 
 
 def _rounded_off(distribution: str, mean: float, sd: float, units: Floats) -> Floats:
-    """A continuous law on consecutive `units`. Each tail is computed directly, so that both keep their small values."""
+    """A continuous distribution on consecutive `units`. Each tail is computed directly, to keep its small values."""
     from scipy import special  # scipy.stats would add half a second to every start
 
     if distribution == "normal":
@@ -90,7 +106,7 @@ def _rounded(distribution: str, mean: float, sd: float) -> Floats:
         mass = np.zeros(math.floor(mean + 0.5) + 1)
         mass[-1] = 1.0
         return _normalised(mass)
-    # Skewed laws fall off like exp(-d * mean / variance) far out. This reaches well past a mass of TAIL.
+    # Skewed distributions fall off like exp(-d * mean / variance) far out. This reaches well past a mass of TAIL.
     reach = 9 * sd + (2 if distribution == "normal" else 36 * sd**2 / mean)
     if mean + reach > MAX_DEMAND:
         raise TooLargeError(

@@ -11,7 +11,7 @@ class Ordering:
 
     case_size: int = 1
     minimum: int = 0
-    maximum: int | None = None
+    maximum: int | tuple[int, ...] | None = None  # a tuple is by period
     periods: tuple[int, ...] | None = None
 
     @property
@@ -21,5 +21,6 @@ class Ordering:
 
     @property
     def largest(self) -> int | None:
-        """The largest order, None if there is no maximum."""
-        return None if self.maximum is None else self.maximum // self.case_size * self.case_size
+        """The largest order in any period, None if there is no maximum."""
+        most = max(self.maximum) if isinstance(self.maximum, tuple) else self.maximum
+        return None if most is None else most // self.case_size * self.case_size

@@ -4,13 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal
 
+import numpy as np
+
 from lotsizing.errors import LotSizingError
-from lotsizing.model.costs import COST_KINDS, Costs
-from lotsizing.model.demand import Demand
+from lotsizing.model.costs import COST_KINDS, Costs, Terminal
+from lotsizing.model.demand import Demand, Floats
 from lotsizing.model.ordering import Ordering
+from lotsizing.model.salvage import check_salvage
 from lotsizing.model.stock import Stock
+
+_NO_DEMAND = np.ones(1)
+_NO_DEMAND.flags.writeable = False
 
 
 @dataclass(frozen=True)
@@ -27,9 +34,18 @@ class Problem:
     repeat: bool = False
     stock: Stock = field(default_factory=Stock)
     ordering: Ordering = field(default_factory=Ordering)
+    lifo_share: float | None = None
+    lifo_demand: Demand | None = None
+    life_on_arrival: tuple[float, ...] | None = None
+    life_drawn: Literal["delivery", "unit"] = "delivery"
+    terminal: Terminal = field(default_factory=Terminal)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "stock", self.padded(self.stock))
+        if self.terminal.salvage:
+            unlimited = [t for t in range(1, self.horizon + 1) if self.may_order(t) and self.largest_order(t) is None]
+            life = (self.shelf_life, self.life_chances)
+            check_salvage(self.costs, self.terminal.salvage, self.discount, self.lead_time, *life, unlimited)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Problem:
@@ -58,16 +74,56 @@ class Problem:
         """Where `period` stands in the lists by period. They wrap round, for `repeat`."""
         return (period - 1) % self.horizon
 
+    @cached_property
+    def _streams(self) -> tuple[Demand | None, Demand | None]:
+        if self.lifo_demand is not None:
+            return self.demand, self.lifo_demand
+        share = 1.0 if self.issuing == "lifo" else self.lifo_share or 0.0
+        if share in (0, 1):
+            return (None, self.demand) if share else (self.demand, None)
+        return self.demand.share(1 - share), self.demand.share(share)
+
+    def streams(self, period: int) -> tuple[Floats, Floats]:
+        """P(0), P(1), ... in `period` for the demand that takes the oldest unit, and that which takes the freshest."""
+        oldest, freshest = (stream.probabilities(period) if stream else _NO_DEMAND for stream in self._streams)
+        return oldest, freshest
+
+    def freshest_share(self, period: int) -> float:
+        """The share of the mean demand of `period` that takes the freshest unit."""
+        oldest, freshest = (stream.mean[self.index(period)] if stream else 0.0 for stream in self._streams)
+        if oldest + freshest:
+            return freshest / (oldest + freshest)
+        return 1.0 if self.issuing == "lifo" else self.lifo_share or 0.0
+
+    @cached_property
+    def total_demand(self) -> Demand:
+        """`demand`, with `lifo_demand` added if there is one."""
+        return self.demand if self.lifo_demand is None else self.demand + self.lifo_demand
+
+    @property
+    def life_chances(self) -> Floats:
+        """The chances that a delivery keeps `shelf_life` periods, one fewer, and so on. The last is above zero."""
+        if self.life_on_arrival is None:
+            return np.ones(1)
+        chances = np.trim_zeros(np.array(self.life_on_arrival, np.float64), "b")
+        return chances / chances.sum()
+
+    def largest_order(self, period: int) -> int | None:
+        """The largest order that the maximum and the case size allow in `period`, None if there is no maximum."""
+        rules = self.ordering
+        most = rules.maximum[self.index(period)] if isinstance(rules.maximum, tuple) else rules.maximum
+        return None if most is None else most // rules.case_size * rules.case_size
+
     def may_order(self, period: int) -> bool:
         """Whether the rules allow any order above zero in `period`."""
-        rules = self.ordering
+        rules, largest = self.ordering, self.largest_order(period)
         on_calendar = rules.periods is None or self.index(period) + 1 in rules.periods
-        return on_calendar and (rules.largest is None or rules.largest >= rules.smallest)
+        return on_calendar and (largest is None or largest >= rules.smallest)
 
     def allows(self, period: int, order: int) -> bool:
         """Whether `order` obeys the ordering rules in `period`."""
-        rules = self.ordering
-        in_range = order >= rules.smallest and (rules.maximum is None or order <= rules.maximum)
+        rules, largest = self.ordering, self.largest_order(period)
+        in_range = order >= rules.smallest and (largest is None or order <= largest)
         return order == 0 or (in_range and order % rules.case_size == 0 and self.may_order(period))
 
     def padded(self, stock: Stock) -> Stock:
@@ -94,20 +150,27 @@ class Problem:
         return Stock(on_hand, stock.backlog, stock.on_order + (0,) * (self.lead_time - len(stock.on_order)))
 
     def window(self, period: int, length: int, stock: Stock) -> Problem:
-        """The finite problem of the `length` periods from `period` on, opening with `stock`."""
+        """The finite problem of the `length` periods from `period` on, opening with `stock`.
+
+        It keeps the terminal costs if it ends where this problem does.
+        """
         kept = [self.index(period + step) for step in range(length)]
 
         def pick(values: tuple[Any, ...]) -> tuple[Any, ...]:
             return tuple(values[index] for index in kept)
 
-        demand, calendar = self.demand, self.ordering.periods
+        calendar, maximum = self.ordering.periods, self.ordering.maximum
         if calendar is not None:
             calendar = tuple(step for step, index in enumerate(kept, 1) if index + 1 in calendar)
         return replace(
             self,
-            demand=Demand(demand.distribution, pick(demand.mean), pick(demand.sd), demand.pmf and pick(demand.pmf)),
+            demand=self.demand.at(kept),
+            lifo_demand=self.lifo_demand and self.lifo_demand.at(kept),
+            terminal=self.terminal if period + length - 1 == self.horizon else Terminal(),
             costs=Costs(*(pick(getattr(self.costs, kind)) for kind in COST_KINDS)),
-            ordering=replace(self.ordering, periods=calendar),
+            ordering=replace(
+                self.ordering, periods=calendar, maximum=pick(maximum) if isinstance(maximum, tuple) else maximum
+            ),
             stock=stock,
             repeat=False,
         )

@@ -63,12 +63,18 @@ def cross_check(
     blocks, totals_by_run, by_kind = math.ceil(runs / block), [], np.zeros(len(COST_KINDS))
     for part in range(blocks):
         count = min(block, runs - part * block)
-        demand = events.demands(problem, generator(seed, Stream.REPORT, part).random((periods, count)))
+        random = generator(seed, Stream.REPORT, part)
+        demand = np.vstack(
+            [events.demands(problem, random.random((periods, count)), second) for second in (False, True)]
+        )
         lots, totals, costs = events.opening(plan, count)
         for time in range(periods):
             ordered = plan.calendar[reviews[time], 2]
             lots[ordered] = decide(time % problem.horizon + 1, _states(problem, time, lots, totals))
-            events.play(plan, reviews[time], reviews[time + 1], np.empty((0, 2)), demand, lots, totals, costs)
+            delivered = reviews[time] + 2  # the review and the delivery come first
+            events.play(plan, reviews[time], delivered, np.empty((0, 2)), demand, lots, totals, costs)
+            _date_delivery(problem, lots, time + problem.ages, random)
+            events.play(plan, delivered, reviews[time + 1], np.empty((0, 2)), demand, lots, totals, costs)
             if progress:
                 progress((part + (time + 1) / periods) / blocks)
         totals_by_run.append(costs.sum(axis=0))
@@ -76,6 +82,19 @@ def cross_check(
     sample = np.concatenate(totals_by_run)
     kinds = dict(zip(COST_KINDS, by_kind.tolist(), strict=True))
     return CrossCheck(float(sample.mean()), half_width(sample), kinds, runs, periods, seed)
+
+
+def _date_delivery(problem: Problem, lots: Floats, lot: int, random: np.random.Generator) -> None:
+    """Move the units of `lot` that arrive with a shorter life to the lots that expire when they do."""
+    chances = problem.life_chances
+    if len(chances) > 1:
+        units = lots[lot].astype(np.int64)
+        if problem.life_drawn == "unit":
+            by_life = random.multinomial(units, chances)
+        else:
+            by_life = random.multinomial(1, chances, len(units)) * units[:, None]
+        lots[lot] = 0.0
+        lots[lot + 1 - len(chances) : lot + 1] += by_life.T[::-1]
 
 
 def _states(problem: Problem, time: int, lots: Floats, totals: Floats) -> Ints:

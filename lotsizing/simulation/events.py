@@ -2,8 +2,9 @@
 
 Every order is a lot, with a time of arrival and a time of expiry. Events of the same instant go in the order review,
 delivery, demand, expiry; the clock then moves on, and what is on the shelf is charged for the time that passes.
-Lead time and shelf life are fixed, so one calendar serves all runs, and the kernel plays each event for many runs
-at once. Quantities are whole numbers held as floats, which vectorise better.
+The lead time is fixed, and units that arrive with a shorter life join the lot that expires when they do.
+So one calendar serves all runs, and the kernel plays each event for many runs at once.
+Quantities are whole numbers held as floats, which vectorise better.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ from lotsizing.model.problem import Problem
 from lotsizing.runtime.compiled import compiled
 from lotsizing.simulation.sampling import quantiles
 
-REVIEW, DELIVERY, DEMAND, EXPIRY, CLOCK = range(5)
+REVIEW, DELIVERY, DEMAND, LIFO_DEMAND, EXPIRY, CLOCK, END = range(7)
 FIXED, UNIT, HOLDING, SHORTAGE, WASTE = range(5)  # as in COST_KINDS
 ON_SHELF, IN_TRANSIT, OWED = range(3)
 
@@ -37,6 +38,8 @@ class Schedule(NamedTuple):
     case_size: float
     smallest: float
     largest: float
+    salvage: float  # discounted
+    final_shortage: float
 
 
 def weights(problem: Problem, warm_up: int, length: int) -> Floats:
@@ -62,6 +65,12 @@ def schedule(problem: Problem, weight: Floats) -> Schedule:
     for time in range(len(weight)):
         events += [(time, REVIEW, time + ages + problem.lead_time), (time, CLOCK, 0)]
         events += [(time, DELIVERY, time + ages), (time, DEMAND, time + ages if expires else 0)]
+    if (
+        any(len(problem.streams(period)[1]) > 1 for period in range(1, problem.horizon + 1))
+        and problem.issuing == "fifo"
+    ):
+        events += [(time, LIFO_DEMAND, time + ages if expires else 0) for time in range(len(weight))]
+    events.append((len(weight) - 1, END, 0))
     if expires:
         events += [(lot, EXPIRY, lot) for lot in range(len(weight))]  # `ages` periods after it arrives
     by_period = np.array([getattr(problem.costs, kind) for kind in COST_KINDS]).T
@@ -77,15 +86,17 @@ def schedule(problem: Problem, weight: Floats) -> Schedule:
         case_size=float(rules.case_size),
         smallest=float(rules.smallest),
         largest=np.inf if rules.largest is None else float(rules.largest),
+        salvage=problem.terminal.salvage * problem.discount ** len(weight),
+        final_shortage=problem.terminal.shortage * problem.discount ** len(weight),
     )
 
 
-def demands(problem: Problem, shares: Floats) -> Floats:
-    """The demand, by time and run, that uniform `shares` stand for."""
-    drawn = np.empty(shares.shape)
+def demands(problem: Problem, shares: Floats, second_stream: bool = False) -> Floats:
+    """The demand, by time and run, that uniform `shares` stand for: at the DEMAND events, or the LIFO_DEMAND ones."""
+    drawn, stream = np.empty(shares.shape), int(second_stream or problem.issuing == "lifo")
     for index in range(min(problem.horizon, len(shares))):
         times = slice(index, None, problem.horizon)
-        drawn[times] = quantiles(problem.demand.probabilities(index + 1), shares[times])
+        drawn[times] = quantiles(problem.streams(index + 1)[stream], shares[times])
     return drawn
 
 
@@ -103,6 +114,7 @@ def play(
     """Play the events from `first` up to `last`.
 
     A review orders by the (s, S) row of `levels` for its period. With no rows, the caller has filled the lot.
+    `demand` is by time and run. A second stream's rows follow those of the first.
     """
     runs, case_size, smallest, largest = demand.shape[1], plan.case_size, plan.smallest, plan.largest
     calendar, rates = plan.calendar, plan.rates
@@ -129,30 +141,35 @@ def play(
             if not plan.expires:  # age does not matter, so lot 0 holds the whole shelf
                 for run in range(runs):
                     lots[0, run] = totals[ON_SHELF, run]
-        elif kind == DEMAND:
+        elif kind in (DEMAND, LIFO_DEMAND):
+            row, freshest_first = time + len(rates) * (kind == LIFO_DEMAND), plan.freshest_first or kind == LIFO_DEMAND
             for run in range(runs):
-                wanted = totals[OWED, run] + demand[time, run]
+                wanted = totals[OWED, run] + demand[row, run]
                 totals[OWED, run] = wanted
                 totals[ON_SHELF, run] = max(totals[ON_SHELF, run] - wanted, 0.0)
             oldest = lot - plan.ages if plan.expires else lot
             for turn in range(lot - oldest + 1):
-                source = lot - turn if plan.freshest_first else oldest + turn
+                source = lot - turn if freshest_first else oldest + turn
                 for run in range(runs):
                     left = lots[source, run] - totals[OWED, run]
                     lots[source, run] = max(left, 0.0)
                     totals[OWED, run] = max(-left, 0.0)
-            shortage, stays_owed = rates[time, SHORTAGE], 1.0 if plan.backorders else 0.0
-            for run in range(runs):
-                unmet = totals[OWED, run]
-                costs[SHORTAGE, run] += shortage * unmet
-                totals[OWED, run] = stays_owed * unmet
         elif kind == EXPIRY:
             waste = rates[time, WASTE]
             for run in range(runs):
                 expired = lots[lot, run]
                 totals[ON_SHELF, run] -= expired
                 costs[WASTE, run] += waste * expired
+        elif kind == END:
+            for run in range(runs):
+                costs[UNIT, run] -= plan.salvage * (totals[ON_SHELF, run] + totals[IN_TRANSIT, run])
+                costs[SHORTAGE, run] += plan.final_shortage * totals[OWED, run]
         else:
+            shortage, stays_owed = rates[time, SHORTAGE], 1.0 if plan.backorders else 0.0
+            for run in range(runs):
+                unmet = totals[OWED, run]
+                costs[SHORTAGE, run] += shortage * unmet
+                totals[OWED, run] = stays_owed * unmet
             holding = rates[time, HOLDING]
             for run in range(runs):
                 costs[HOLDING, run] += holding * totals[ON_SHELF, run]

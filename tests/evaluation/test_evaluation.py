@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from problems import slides, small_problem
-from referee import cost_of
 from scipy import stats
 
 import lotsizing as ls
@@ -13,6 +12,7 @@ from lotsizing.evaluation import evaluate as evaluation
 from lotsizing.evaluation.exact import Budget
 from lotsizing.evaluation.likely_states import likely_states
 from lotsizing.evaluation.outlook import alternatives, neighbours, outlook
+from validation.brute_force import cost_of
 
 seeds = st.integers(0, 10**6)
 

@@ -3,11 +3,11 @@ import json
 import numpy as np
 import pytest
 from problems import SLIDES, slides, small_problem
-from referee import cost_of
 
 import lotsizing as ls
 from lotsizing.model.dynamics import step
 from lotsizing.simulation import events
+from validation.brute_force import cost_of
 
 QUICK = {"runs": 256, "population": 30, "generations": 20}
 

@@ -7,7 +7,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from problems import SLIDES, slides, small_data, small_problem
-from referee import cost_of
 from scipy import stats
 
 import lotsizing as ls
@@ -15,6 +14,7 @@ from lotsizing.evaluation.sampled import paths
 from lotsizing.methods.milp import solver
 from lotsizing.methods.milp.bounds import ShortageBounds
 from lotsizing.model.forward import SHORT
+from validation.brute_force import cost_of
 
 PEERS = json.loads((Path(__file__).parents[1] / "reference" / "peer_optima.json").read_text())
 seeds = st.integers(0, 10**6)

@@ -9,7 +9,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from problems import SLIDES, slides, small_problem
-from referee import cost_of, optimum
 from scipy import stats
 
 import lotsizing as ls
@@ -17,6 +16,7 @@ from lotsizing import analytic
 from lotsizing.methods.silver import simulation
 from lotsizing.model.dynamics import step
 from lotsizing.model.states import as_stock
+from validation.brute_force import cost_of, optimum
 
 METHODS = ["silver", "silver-sim", "silver-exact"]
 PLAIN = {"lead_time": 0, "issuing": "fifo", "unmet_demand": "backorder"}

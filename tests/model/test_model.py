@@ -10,6 +10,7 @@ from scipy import stats
 
 import lotsizing as ls
 from lotsizing.model import forward
+from lotsizing.model.draws import given_demand
 from lotsizing.model.dynamics import step
 from lotsizing.model.states import as_row, as_stock
 
@@ -44,9 +45,9 @@ def test_units_are_conserved_and_the_kernel_agrees(seed, order, demand):
     assert sum(before.on_hand + before.on_order) + order == sum(after.on_hand + after.on_order) + sold + outcome.wasted
 
     states = as_row(problem, before)[None, :]
-    measures = forward.play(problem, states, np.array([order]), np.array([demand]))[0]
+    measures = forward.play(problem, states, np.array([order]), given_demand(problem, 1, [demand]))[0]
     assert as_stock(problem, states[0]) == after
-    assert measures[:5] * forward.cost_rates(problem, 1) == pytest.approx(list(outcome.costs.values()))
+    assert measures @ forward.cost_weights(problem, 1) == pytest.approx(list(outcome.costs.values()))
     assert (measures[forward.SERVED], measures[forward.WASTED]) == (outcome.served, outcome.wasted)
 
 

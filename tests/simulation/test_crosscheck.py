@@ -4,12 +4,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from problems import slides, small_problem
-from referee import cost_of
 
 import lotsizing as ls
 from lotsizing.model.dynamics import step
 from lotsizing.simulation import crosscheck
 from lotsizing.simulation.crosscheck import cross_check
+from validation.brute_force import cost_of
 
 
 class AgeAwareRule:
@@ -88,4 +88,4 @@ def test_the_engine_borrows_no_dynamics():
     trees = [ast.parse((folder / name).read_text()) for name in ("crosscheck.py", "events.py", "sampling.py")]
     imported = {node.module for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
     borrowed = {name.removeprefix("lotsizing.model.") for name in imported if name.startswith("lotsizing.model")}
-    assert borrowed == {"compiled", "demand", "errors", "policy", "problem", "states"}
+    assert borrowed == {"costs", "demand", "policy", "problem", "states", "whole_numbers"}

@@ -16,6 +16,7 @@ import numpy as np
 from lotsizing.errors import LotSizingWarning
 from lotsizing.methods.milp.policy import Review, orders_up_to
 from lotsizing.model.demand import Ints
+from lotsizing.model.draws import given_demand
 from lotsizing.model.forward import SHORT, play
 from lotsizing.model.problem import Problem
 from lotsizing.model.states import as_row, positions
@@ -38,7 +39,9 @@ def secured(
         return np.searchsorted(below, (generator.permutation(runs) + generator.random(runs)) / runs, side="right")
 
     def served(period: int, states: Ints, orders: Ints) -> float:
-        return float(np.mean(play(problem, states, orders, demands(period))[:, SHORT] == 0))
+        return float(
+            np.mean(play(problem, states, orders, given_demand(problem, period, demands(period)))[:, SHORT] == 0)
+        )
 
     def mended(review: Review, next_period: int, states: Ints) -> int:
         stop = min(next_period + problem.lead_time, problem.horizon + 1)

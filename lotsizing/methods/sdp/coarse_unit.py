@@ -73,7 +73,7 @@ def _coarse_demand(problem: Problem, unit: int) -> Demand:
 
 def _coarse_rules(rules: Ordering, unit: int) -> Ordering:
     step = math.lcm(rules.case_size, unit)
-    maximum = None if rules.maximum is None else rules.maximum // unit
+    maximum = None if rules.largest is None else rules.largest // unit
     coarse = Ordering(step // unit, -(-rules.minimum // unit), maximum, rules.periods)
     if rules.maximum and (coarse.largest or 0) < coarse.smallest:
         raise LotSizingError(

@@ -13,7 +13,8 @@ from lotsizing.methods.sdp.kernels import TIE
 from lotsizing.methods.sdp.limits import Estimate, Limits
 from lotsizing.methods.sdp.solution import Solution, solve_from
 from lotsizing.model.demand import Floats, Ints
-from lotsizing.model.forward import cost_rates, play
+from lotsizing.model.draws import given_demand
+from lotsizing.model.forward import cost_weights, play
 from lotsizing.model.policy import Policy
 from lotsizing.model.problem import Problem
 from lotsizing.model.states import as_row
@@ -166,9 +167,12 @@ class OptimalPolicy(Policy):
         demands = np.flatnonzero(mass)
         states = np.tile(state, (len(orders) * len(demands), 1))
         played = play(
-            problem, states, np.repeat(np.array(orders, np.int64), len(demands)), np.tile(demands, len(orders))
+            problem,
+            states,
+            np.repeat(np.array(orders, np.int64), len(demands)),
+            given_demand(problem, period, np.tile(demands, len(orders))),
         )
-        costs = played[:, :5] @ cost_rates(problem, period)
+        costs = played @ cost_weights(problem, period).sum(axis=1)
         if problem.repeat or period < problem.horizon:
             costs += problem.discount * self._values(problem.index(period + 1) + 1, states, from_first=period == 1)
         return np.asarray(costs.reshape(len(orders), -1) @ mass[demands])

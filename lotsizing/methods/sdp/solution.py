@@ -13,8 +13,9 @@ from lotsizing.methods.sdp.limits import Estimate, Limits
 from lotsizing.methods.sdp.stage import Stage
 from lotsizing.methods.sdp.state_reduction import ReducedProblem
 from lotsizing.model.demand import Floats, Ints
-from lotsizing.model.forward import StateDistribution, distinct, push
+from lotsizing.model.distinct_states import distinct
 from lotsizing.model.problem import Problem
+from lotsizing.model.state_distribution import StateDistribution, push
 from lotsizing.runtime.progress import Progress
 
 _CHEAP_SECONDS = 0.04  # up to here, proved bounds are used even where checked ones would be less work

@@ -16,6 +16,7 @@ from lotsizing.forecasting.demand import Sales
 from lotsizing.model import forward
 from lotsizing.model.costs import COST_KINDS
 from lotsizing.model.demand import Floats, Ints
+from lotsizing.model.draws import given_demand
 from lotsizing.model.states import as_row, positions
 from lotsizing.model.stock import Stock
 from lotsizing.planning.inputs.assortment import Job
@@ -49,7 +50,7 @@ class _Replayer:
         # The books keep every age, unless nothing bought can expire before the end.
         life = None if life is None or life > stop - start + TUNING_DAYS else life
         self.books = replace(first.problem, shelf_life=life, stock=Stock())
-        self.rates = forward.cost_rates(self.books, 1)
+        self.rates = forward.cost_weights(self.books, 1).diagonal()
         # Rounding the running total loses nothing of an item sold by weight.
         self.units = np.diff(np.round(np.nancumsum(sales.quantity) / self.step), prepend=0).astype(np.int64)
         self._mornings: dict[int, Morning] = {}
@@ -70,7 +71,12 @@ class _Replayer:
         for at, day in enumerate(days):
             orders = decide(day, states) if self.item.may_order(day) else np.zeros(ways, dtype=np.int64)
             before = positions(self.books, states)
-            daily[at] = forward.play(self.books, states, orders, np.full(ways, self.units[day - self.sales.first]))
+            daily[at] = forward.play(
+                self.books,
+                states,
+                orders,
+                given_demand(self.books, 1, np.full(ways, self.units[day - self.sales.first])),
+            )
             used_up[at] = before - positions(self.books, states)
         return _Run(daily, used_up, states)
 

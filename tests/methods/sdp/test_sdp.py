@@ -8,13 +8,13 @@ from statistics import fmean
 import numpy as np
 import pytest
 from problems import slides, small_data, small_problem
-from referee import optimum
 
 import lotsizing as ls
 from lotsizing.methods.sdp import solution
 from lotsizing.methods.sdp.bounds import Bounds
 from lotsizing.methods.sdp.state_space import Space
 from validation import speed
+from validation.brute_force import optimum
 from validation.instances import gulecyuz_benchmark, gulecyuz_instances
 from validation.random_problems import any_problem
 
