@@ -9,7 +9,10 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Item:
-    """A row of the items table. Durations are days, and costs are for one unit (of weight, if `is_weighed`)."""
+    """A row of the items table. Costs are for one unit (of weight, if `is_weighed`).
+
+    `shelf_life`, `lead_time`, `holding_cost` and `expected_sales` count in periods: days, or else weeks.
+    """
 
     name: str
     shelf_life: int | None  # None: never expires
@@ -30,6 +33,13 @@ class Item:
     unmet_demand: Literal["backorder", "lost"] = "lost"
     unit: str = ""
     is_weighed: bool = False
+    supplier: str = ""
+    delivery_days: frozenset[int] = frozenset(range(7))
+    lead_in_working_days: bool = False
+    has_lead_time: bool = True  # False where the table leaves it blank, so that the supplier's may apply
+    expected_sales: float | None = None
+    lifo_share: float | None = None
+    life_on_arrival: tuple[float, ...] | None = None  # the chances of the whole shelf life, one period less, ...
 
     @property
     def cost_of_shortage(self) -> float:
