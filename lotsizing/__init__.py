@@ -10,6 +10,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from lotsizing import benchmarks as benchmarks
     from lotsizing.errors import (
         LotSizingError,
         LotSizingWarning,
@@ -76,8 +77,8 @@ _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 
 
 def __getattr__(name: str) -> Any:
-    if name == "analytic":
-        return import_module("lotsizing.analytic")
+    if name in ("analytic", "benchmarks"):
+        return import_module(f"lotsizing.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'lotsizing' has no attribute '{name}'")
     globals()[name] = getattr(import_module(f"lotsizing.{_HOMES[name]}"), name)
@@ -85,4 +86,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*__all__, "__version__", "analytic", "benchmarks"]

@@ -3,67 +3,18 @@
 from __future__ import annotations
 
 import itertools
-import json
-import math
 from pathlib import Path
-from statistics import fmean
-from typing import Annotated, Any, Literal
+from typing import Any
 
-from pydantic import Field
-
-import lotsizing as ls
+from lotsizing.benchmarks.finite import ALCOBA_DESIGN, alcoba_instances
+from lotsizing.benchmarks.stored import read_json
 from lotsizing.files.documents import load_document
-from lotsizing.model.checking import Amount, Count, Section, checked
 from validation.gaps import HEURISTICS, Record, gaps, median_milliseconds, scored
 from validation.harness import Study, machine, mean_and_half_width, study_parser
 from validation.instances import PAPERS
 
-FOLDER = PAPERS / "alcoba2016"
+PAGE = PAPERS / "alcoba2016" / "README.md"
 FACTORS = {"ordering_level": "ordering level", "shortage": "shortage cost", "waste": "waste cost", "pattern": "pattern"}
-MAX_INSTANCES = 100_000
-
-Levels = Annotated[list[Amount], Field(min_length=1)]
-
-
-class Design(Section):
-    ordering_levels: Levels
-    shortage: Levels
-    waste: Levels
-    periods_of_demand: Levels
-    shelf_life: Count
-    holding: Amount = 1.0
-    unit: Amount = 0.0
-    distribution: Literal["poisson", "negative_binomial", "normal", "gamma"] = "poisson"
-    cv: Amount | None = None
-    scale: Amount = 1.0
-    patterns: Annotated[dict[str, Levels], Field(min_length=1)] | None = None
-
-
-def instances_of(data: Any) -> list[tuple[Record, ls.Problem]]:
-    """Every combination of the design that `data` describes."""
-    design = checked(Design, data)
-    patterns = design.patterns or _read("demand_patterns.json")["fifteen_periods"]
-    lists = design.periods_of_demand, design.ordering_levels, design.shortage, design.waste, sorted(patterns)
-    if math.prod(map(len, lists)) > MAX_INSTANCES:
-        raise ls.TooLargeError(f"the design has more than {MAX_INSTANCES:,} instances. Shorten its lists")
-    instances = []
-    for periods, level, shortage, waste, pattern in itertools.product(*map(dict.fromkeys, lists)):
-        means = [design.scale * mean for mean in patterns[pattern]]
-        costs = {"unit": design.unit, "holding": design.holding, "shortage": shortage, "waste": waste}
-        problem = {
-            "shelf_life": design.shelf_life,
-            "costs": {"fixed": level * periods * fmean(means), **costs},
-            "demand": {"distribution": design.distribution, "mean": means, "cv": design.cv},
-        }
-        labels = [*(f"{value:g}" for value in (periods, level, shortage, waste)), pattern]
-        instances.append(
-            (dict(zip(["periods_of_demand", *FACTORS], labels, strict=True)), ls.Problem.from_dict(problem))
-        )
-    return instances
-
-
-def _read(name: str) -> Any:
-    return json.loads((FOLDER / name).read_text(encoding="utf-8"))
 
 
 def _gap_table(records: list[Record], published: dict[str, Any] | None) -> list[dict[str, Any]]:
@@ -98,10 +49,13 @@ def _summary(readings: dict[str, list[Record]]) -> list[dict[str, Any]]:
 
 def main(arguments: list[str]) -> None:
     parser = study_parser("alcoba2016", __doc__)
-    parser.add_argument("--design", type=Path, metavar="FILE", help="a file like papers/alcoba2016/design.toml")
+    parser.add_argument("--design", type=Path, metavar="FILE", help=f"a file like {ALCOBA_DESIGN.name}")
     flags = parser.parse_args(arguments)
-    instances = load_document(flags.design or FOLDER / "design.toml", instances_of)
-    page, published = (None, None) if flags.design else (FOLDER / "README.md", _read("published.json"))
+    instances = [
+        ({factor: str(level) for factor, level in instance.levels.items()}, instance.problem)
+        for instance in load_document(flags.design or ALCOBA_DESIGN, alcoba_instances)
+    ]
+    page, published = (None, None) if flags.design else (PAGE, read_json("alcoba2016.json"))
     with Study("alcoba2016", flags) as study:
         if study.quick:
             instances = [

@@ -3,7 +3,6 @@ import csv
 import pytest
 
 import lotsizing as ls
-from lotsizing.files.documents import load_document
 from validation import alcoba2016, gulecyuz2025, harness, induction, milp, silver
 
 DESIGN = """
@@ -35,14 +34,6 @@ def test_alcobas_table(quick):
     overall = next(row for row in table("alcoba-5-periods") if row["instances with"] == "all")
     assert (overall["published silver"], overall["published silver-sim"]) == ("5.96 ± 2.47", "4.76 ± 1.57")
     assert all(-1e-6 < float(row["gap to sdp %"]) < 30 for row in table("alcoba-summary"))
-
-
-def test_the_declared_design_has_270_instances_each_way():
-    instances = load_document(alcoba2016.FOLDER / "design.toml", alcoba2016.instances_of)
-    assert len(instances) == 2 * 270
-    wanted = {"ordering_level": "2.5", "shortage": "5", "waste": "1", "pattern": "STA"}
-    fixed = [problem.costs.fixed[0] for levels, problem in instances if wanted.items() <= levels.items()]
-    assert fixed == pytest.approx([2.5 * 30, 2.5 * 10])
 
 
 def test_a_design_of_ones_own(quick, tmp_path):
