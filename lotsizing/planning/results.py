@@ -60,6 +60,7 @@ class Order:
     notes: list[str] = field(default_factory=list)
     error: str | None = None
     details: Details | None = field(default=None, repr=False, compare=False)
+    supplier: str = ""
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -73,6 +74,13 @@ class Decision:
         if alongside and self.order:
             self.order = self._order_beside_delivery()
         self.method = self._policy.method
+
+    def placing(self, order: int) -> Decision:
+        """The same policy, with today's order given."""
+        other = copy.copy(self)
+        other.order = order
+        vars(other).pop("outlook", None)
+        return other
 
     def _fall_back(self, error: TooLargeError) -> None:
         """An exact policy solves again for stock that it did not foresee, which can pass the limit set for `auto`."""

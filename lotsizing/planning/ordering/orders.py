@@ -12,6 +12,7 @@ from lotsizing.forecasting.demand import Sales
 from lotsizing.planning.inputs.assortment import Job
 from lotsizing.planning.inputs.items import Failed
 from lotsizing.planning.ordering.decision import Decision, Solver, decide_order
+from lotsizing.planning.ordering.deliveries import DeliveryCalendar
 from lotsizing.planning.ordering.item_problem import Modelled, demand_table, model
 from lotsizing.planning.results import Details, Order, reason_for
 from lotsizing.wording import figure
@@ -28,18 +29,19 @@ def orders_for(jobs: Sequence[Job | Failed], today: int, solver: Solver, details
             orders.append(Order(job.name, job.location, error=job.reason))
             continue
         try:
-            orders.append(_order(job, today, solver, details))
+            modelled = model(job, today)
+            orders.append(order_row(job, today, modelled, decide_order(job.item, modelled, solver), solver, details))
         except Exception as error:  # whatever one item runs into, the others still need their orders
-            orders.append(Order(job.item.name, job.item.location, error=reason_for(error)))
+            orders.append(Order(job.item.name, job.item.location, error=reason_for(error), supplier=job.item.supplier))
     return orders
 
 
-def _order(job: Job, today: int, solver: Solver, details: bool) -> Order:
-    item, modelled = job.item, model(job, today)
-    decision = decide_order(item, modelled, solver)
+def order_row(job: Job, today: int, modelled: Modelled, decision: Decision, solver: Solver, details: bool) -> Order:
+    """The row for `decision`, in the item's own unit and in dates."""
+    item, calendar = job.item, modelled.calendar
     step, view, shelf = modelled.step, decision.outlook, modelled.shelf
     quantity = round(decision.order * step, 9)
-    arrival = today + item.lead_time
+    arrival = today + modelled.problem.lead_time * calendar.period
     following = (
         view.next_order_period or decision.outlook_over(8).next_order_period
     )  # it may come after this one expires
@@ -47,13 +49,14 @@ def _order(job: Job, today: int, solver: Solver, details: bool) -> Order:
     stock_waste = max((view.waste + view.stock_waste) * step - own_waste - shelf.outlasting, 0.0)
 
     warnings, notes = list(modelled.warnings), list(modelled.notes)
-    if not item.may_order(today):
-        notes.append(f"not an order day: the next is {date.fromordinal(today + item.days_to_next_order(today))}")
+    if not calendar.may_order(today):
+        notes.append(_why_not_today(calendar, today))
     if item.fill_rate is not None and view.fill_rate < item.fill_rate:
         warnings.append(f"the fill_rate of {item.fill_rate:.1%} cannot be reached under its ordering rules")
     if quantity and decision.order == decision.problem.ordering.largest:
         warnings.append(f"the order is at its max_order of {figure(item.max_order or 0)}")
-    if not quantity and not modelled.alongside and following is None and view.fill_rate < 0.5 and not warnings:
+    is_idle = not quantity and not modelled.alongside and following is None and bool(modelled.deliveries)
+    if is_idle and view.fill_rate < 0.5 and not warnings:
         warnings.append("no order is planned though demand is expected: at these costs and case sizes none pays")
     return Order(
         item=item.name,
@@ -62,9 +65,11 @@ def _order(job: Job, today: int, solver: Solver, details: bool) -> Order:
         cases=round(quantity / item.case_size) if item.case_size else None if quantity % 1 else int(quantity),
         unit=item.unit,
         arrival=date.fromordinal(arrival) if quantity else None,
-        expiry=date.fromordinal(arrival + item.shelf_life - 1) if quantity and item.shelf_life else None,
-        next_order=date.fromordinal(today + following - 1) if following else None,
-        days_covered=view.covers[1] - view.covers[0] + 1 if view.covers else 0,
+        expiry=date.fromordinal(arrival + item.shelf_life * calendar.period - 1)
+        if quantity and item.shelf_life
+        else None,
+        next_order=date.fromordinal(modelled.deliveries[following][0]) if following else None,
+        days_covered=(view.covers[1] - view.covers[0] + 1) * calendar.period if view.covers else 0,
         fill_rate=view.fill_rate,
         fill_rate_half_width=view.fill_rate_half_width,
         waste=own_waste + stock_waste,
@@ -80,8 +85,18 @@ def _order(job: Job, today: int, solver: Solver, details: bool) -> Order:
         seed=solver.seed,
         warnings=warnings,
         notes=notes,
+        supplier=item.supplier,
         details=_details(job, today, modelled, decision) if details else None,
     )
+
+
+def _why_not_today(calendar: DeliveryCalendar, today: int) -> str:
+    if (found := calendar.next_order(today)) is None:
+        return "closed for over a year, so nothing can be delivered"
+    placed, due = map(date.fromordinal, found)
+    if date.fromordinal(today).weekday() not in calendar.order_days:
+        return f"not an order day: the next is {placed}"
+    return f"nothing can be delivered before {due:%A} {due}, and the order for that day can wait until {placed}"
 
 
 def _plain(quantity: float) -> float:
@@ -89,7 +104,7 @@ def _plain(quantity: float) -> float:
 
 
 def _details(job: Job, today: int, modelled: Modelled, decision: Decision) -> Details:
-    step, problem, days = modelled.step, decision.problem, job.item.lead_time + _SHOWN_DAYS
+    step, problem, days = modelled.step, decision.problem, decision.problem.lead_time + _SHOWN_DAYS
     past = job.demand.before(today, _SHOWN_HISTORY) if isinstance(job.demand, Sales) else None
     mean, sd = modelled.demand.mean[:days], modelled.demand.sd[:days]
     # Not the problem's own demand, from which later deliveries have been taken.

@@ -20,6 +20,7 @@ import numpy as np
 
 from lotsizing.model.demand import Floats
 from lotsizing.planning.inputs.item import Item, Lot
+from lotsizing.planning.ordering.deliveries import DeliveryCalendar
 from lotsizing.wording import figure
 
 _FOR_EVER = 10**7  # days
@@ -40,12 +41,13 @@ class Shelf:
     warnings: list[str] = field(default_factory=list)
 
 
-def shelve(item: Item, lots: Sequence[Lot], today: int, mean: Floats) -> Shelf:
+def shelve(item: Item, lots: Sequence[Lot], today: int, mean: Floats, lead: int, calendar: DeliveryCalendar) -> Shelf:
     """The shelf for `lots`, where `mean` is the expected demand on each day of the horizon."""
-    horizon, lead = len(mean), item.lead_time
+    horizon = len(mean)
     shelf = Shelf(None, np.zeros(horizon))
-    windows = _windows(item, lots, today, shelf)
-    if min([item.shelf_life or _FOR_EVER, *(last + 1 for last, _, _ in windows)]) <= horizon:
+    windows = _windows(item, lots, today, calendar, shelf)
+    shortest = (item.shelf_life or _FOR_EVER) + 1 - len(item.life_on_arrival or [1])
+    if min([shortest, *(last + 1 for last, _, _ in windows)]) <= horizon:
         shelf.life = min(item.shelf_life or _FOR_EVER, horizon + 2)
     life = shelf.life or _FOR_EVER
 
@@ -86,16 +88,30 @@ def _spread(shelf: Shelf, quantity: float, slot: int, final: int, life: int, uns
     shelf.slots[final] += quantity
 
 
-def _windows(item: Item, lots: Sequence[Lot], today: int, shelf: Shelf) -> list[tuple[int, int, float]]:
+def _windows(
+    item: Item, lots: Sequence[Lot], today: int, calendar: DeliveryCalendar, shelf: Shelf
+) -> list[tuple[int, int, float]]:
     """(last day, first day, quantity) of what can still be sold. The rest is entered on `shelf`."""
     totals: defaultdict[tuple[int, int], float] = defaultdict(float)
-    undated, negative, expiries = 0.0, 0.0, []
+    undated, negative, expiries, period = 0.0, 0.0, [], calendar.period
     for lot in lots:
         arrival = today if lot.arrival is None else lot.arrival
-        expiry = arrival + (item.shelf_life or _FOR_EVER) - 1 if lot.expiry is None else lot.expiry
+        first = max((arrival - today) // period, 0)
+        if lot.arrival is not None and lot.arrival >= today and today + first * period in calendar.closed:
+            while today + first * period in calendar.closed:
+                first += 1
+            arrival = today + first * period
+            shelf.warnings.append(
+                f"{figure(lot.quantity)} due on {date.fromordinal(lot.arrival)}, when it is closed: taken as arriving "
+                "when it opens again. Ask the supplier"
+            )
+        if lot.expiry is None:
+            last = (arrival - today) // period + (item.shelf_life or _FOR_EVER) - 1
+        else:
+            last = (lot.expiry - today) // period
         undated += max(lot.quantity, 0) * (lot.expiry is None and lot.arrival is None and item.shelf_life is not None)
-        totals[expiry - today, max(arrival - today, 0)] += lot.quantity  # a ledger books takings against their lot
-        if lot.arrival is not None and today <= lot.arrival <= expiry:
+        totals[last, first] += lot.quantity  # a ledger books takings against their lot
+        if lot.arrival is not None and today <= lot.arrival and first <= last:
             shelf.on_order += max(lot.quantity, 0)
 
     windows = []
@@ -104,7 +120,7 @@ def _windows(item: Item, lots: Sequence[Lot], today: int, shelf: Shelf) -> list[
             negative -= quantity
         elif quantity > 1e-9 and last < first:
             shelf.expired += quantity
-            expiries.append(last + today)
+            expiries.append(today + (last + 1) * period - 1)
         elif quantity > 1e-9:
             windows.append((last, first, quantity))
     shelf.on_hand = max(sum(quantity for _, _, quantity in windows) - shelf.on_order, 0.0)
