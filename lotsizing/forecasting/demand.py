@@ -14,7 +14,9 @@ from lotsizing.forecasting.smoothing import FAR_DAYS, RARE_ZEROS, SPREAD_POWER, 
 from lotsizing.model.demand import Floats
 from lotsizing.wording import counted
 
-HISTORY_DAYS = 730  # older sales have no weight left
+Bools = NDArray[np.bool_]
+
+HISTORY_DAYS = 1120  # 160 weeks, so that a yearly profile rests on three years
 _SHORT_HISTORY = 14  # errors, below which the spread is partly assumed
 _ASSUMED_CV = 0.3  # on top of counting noise
 _LONGEST_PAUSE = 21  # days without sales that may still be a closure, not the item's end
@@ -28,6 +30,8 @@ class DailyDemand:
     sd: Floats
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    closed: Bools = field(default_factory=lambda: np.zeros(0, dtype=bool))  # the closures that were told
+    reasons: list[str] = field(default_factory=list)  # by period, why the mean is unusual
 
 
 def _weekday(ordinal: int) -> str:
@@ -36,17 +40,36 @@ def _weekday(ordinal: int) -> str:
 
 @dataclass(frozen=True)
 class Sales:
-    """Sales by day from the ordinal `first`: NaN where unknown. `closed` marks days when the place sold nothing."""
+    """Sales by period of `period` days from the ordinal `first`: NaN where unknown.
+
+    `closed` marks periods when the whole place sold nothing. In a period that was `sold_out`, demand was at least
+    the quantity. `sold_out` and `promotion` are None where the table cannot tell.
+    """
 
     first: int
     quantity: Floats
-    closed: NDArray[np.bool_]
+    closed: Bools
+    sold_out: Bools | None = None
+    promotion: Bools | None = None
+    period: int = 1
+
+    @classmethod
+    def none(cls, today: int, period: int = 1) -> Sales:
+        """The history of an item that has none yet."""
+        return cls(today, np.zeros(0), np.zeros(0, dtype=bool), period=period)
+
+    @property
+    def stop(self) -> int:
+        """The ordinal after the last period."""
+        return self.first + len(self.quantity) * self.period
 
     def before(self, today: int, days: int = HISTORY_DAYS) -> Sales:
-        """The last `days` that the table holds before `today`."""
-        stop = min(max(today - self.first, 0), len(self.quantity))
-        start = max(stop - days, 0)
-        return Sales(self.first + start, self.quantity[start:stop], self.closed[start:stop])
+        """The last `days` that the table holds before `today`, in whole periods."""
+        stop = min(max((today - self.first) // self.period, 0), len(self.quantity))
+        kept = slice(max(stop - days // self.period, 0), stop)
+        sold_out, promotion = (None if flags is None else flags[kept] for flags in (self.sold_out, self.promotion))
+        first = self.first + kept.start * self.period
+        return Sales(first, self.quantity[kept], self.closed[kept], sold_out, promotion, self.period)
 
     def is_weighed(self, today: int) -> bool:
         sold = self.before(today).quantity
@@ -162,6 +185,7 @@ class Forecast:
     mean: Floats
     sd: Floats
     dispersion: float | None = None  # the user's variance over mean, for those days
+    period: int = 1  # days
 
     def is_weighed(self, today: int) -> bool:
         return False  # a mean is fractional either way
