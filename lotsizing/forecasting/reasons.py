@@ -1,0 +1,91 @@
+"""Says why a period's forecast is unusual."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lotsizing.forecasting.events import CLOSED, HOLIDAY, PROMOTION, Schedule
+from lotsizing.forecasting.features import (
+    LIKE_SATURDAY,
+    LIKE_SUNDAY,
+    MONDAY,
+    PROMOTED,
+    SATURDAY,
+    SEASON,
+    SUNDAY,
+    Features,
+    Rows,
+)
+from lotsizing.forecasting.filtering import Fitted, Observed
+
+_UNUSUAL = math.log(1.1)
+
+
+class Run(NamedTuple):
+    """One pass of the filter, over the periods from the ordinal `first`."""
+
+    first: int
+    features: Features
+    rows: Rows
+    seen: Observed
+    fitted: Fitted
+
+
+def worded(factors: dict[str, float]) -> str:
+    return ", ".join(f"{label} x {factor:.{1 if factor > 0.25 else 2}f}" for label, factor in factors.items())
+
+
+def stated_reasons(schedule: Schedule, today: int, periods: int) -> list[str]:
+    """For each period, its closure or the factors that the planner stated."""
+    found: list[dict[str, float]] = [{} for _ in range(periods)]
+    for label, factors in schedule.stated(today, periods).items():
+        for at in np.flatnonzero(factors != 1):
+            found[at]["partly closed" if label == CLOSED else label] = factors[at]
+    return [
+        CLOSED if factors.get("partly closed") == 0 else ", ".join(f"{name} x {by:.3g}" for name, by in factors.items())
+        for factors in found
+    ]
+
+
+def reasons(run: Run, schedule: Schedule, today: int, periods: int) -> list[str]:
+    """For each of the last `periods`, the factors that take it more than a tenth from an average one."""
+    start = len(run.seen.quantity) - periods
+    state, effects = np.where(run.fitted.unknown, 0.0, run.fitted.effects[0]).tolist(), run.features.effects
+    is_shut = (run.fitted.shut_odds > 1).tolist()
+    open_days = [math.exp(state[MONDAY + day]) for day in range(7) if not is_shut[day]]
+    average_day = math.log(sum(open_days) / len(open_days)) if open_days else 0.0
+    starts = run.rows.starts[start:].tolist()
+    which, values = (each[starts[0] : starts[-1]].tolist() for each in (run.rows.effects, run.rows.values))
+    weekdays, promoted, season, selling = (
+        each[start:].tolist() for each in (run.rows.weekday, run.seen.promoted, run.seen.season, run.fitted.selling)
+    )
+
+    found = stated_reasons(schedule, today, periods)
+    for at, weekday in enumerate(weekdays):
+        if found[at] == CLOSED:
+            continue
+        logs: dict[str, float] = {}
+        for entry in range(starts[at] - starts[0], starts[at + 1] - starts[0]):
+            effect, value = which[entry], values[entry]
+            if effect in (LIKE_SUNDAY, LIKE_SATURDAY):
+                value = state[SUNDAY if effect == LIKE_SUNDAY else SATURDAY] - state[MONDAY + weekday]
+            label = effects[effect].label
+            logs[label] = logs.get(label, 0.0) + value * state[effect] - average_day * (MONDAY <= effect <= SUNDAY)
+        logs[PROMOTION] = logs.get(PROMOTION, 0.0) + promoted[at] * state[PROMOTED]
+        logs[effects[SEASON].label] = season[at] * (1 + state[SEASON])
+        factors = {label: math.exp(log) for label, log in logs.items() if abs(log) > _UNUSUAL}
+        if selling[at] == 0 and weekday >= 0 and is_shut[weekday]:
+            found[at] = f"no sales on {effects[MONDAY + weekday].label}s"
+            continue
+        if selling[at] < 1:
+            cause = "days without sales"
+            if run.fitted.paused > 0.5:
+                cause = "no sale lately"
+            elif HOLIDAY in logs:
+                cause = "no sales on earlier holidays"
+            factors = (factors if selling[at] else {}) | {cause: selling[at]}
+        found[at] = ", ".join(filter(None, [worded(factors), found[at]]))
+    return found

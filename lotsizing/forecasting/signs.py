@@ -1,0 +1,157 @@
+"""What a planner should know of a forecast, and signs of things that the tables do not say."""
+
+from __future__ import annotations
+
+import calendar
+from datetime import date
+
+import numpy as np
+
+from lotsizing.forecasting.demand import Sales
+from lotsizing.forecasting.events import PROMOTION
+from lotsizing.forecasting.features import PROMOTED
+from lotsizing.forecasting.reasons import Run
+from lotsizing.model.demand import Floats
+from lotsizing.wording import counted, figure, listed
+
+_SHORT_HISTORY = 14  # periods, below which the spread is partly assumed
+_RECENT = 28  # periods
+_CAPPED_SHARE = 0.35  # of recent periods at the very same highest figure
+_LEAST_CAP = 4  # units: below it, chance alone often repeats the highest figure
+_SURGE = 1.7  # times the forecast
+_LONGEST_SURGE = 14  # periods, after which it is the new level
+_SOON = 14  # days ahead, within which an event with no past is worth a warning
+
+
+def remarks(run: Run, past: Sales, today: int, periods: int, expected: float | None) -> tuple[list[str], list[str]]:
+    """The warnings and the notes on the last `periods` of `run`."""
+    unit = "day" if past.period == 1 else "week"
+    known, fitted = len(past.quantity), run.fitted
+    on_sale = np.flatnonzero(fitted.weight[:known] > 0.5)
+    warnings = [
+        _weekly_totals(past),
+        _short(len(on_sale), unit, expected),
+        _capped(past, past.quantity[on_sale[-_RECENT:]], unit),
+        _idle(run, past, unit),
+        _surge(run, past, on_sale, unit),
+        *_unknown_events(run, today, periods),
+    ]
+
+    notes = []
+    shut = fitted.shut_odds > 1
+    if shut.any():
+        notes.append(f"no sales expected on {', '.join(calendar.day_name[day] for day in np.flatnonzero(shut))}")
+    is_idle = (past.quantity == 0) & (fitted.weight[:known] < 0.5) & (fitted.mean[:known] > 0)
+    if idle := np.count_nonzero(is_idle & ~shut[run.rows.weekday[:known]]):
+        notes.append(f"{counted(idle, unit)} with no sales taken as closed or sold out")
+    if past.sold_out is not None and (sold_out := np.count_nonzero(past.sold_out[on_sale[-_RECENT:]])):
+        recent = on_sale[-_RECENT:]
+        missed = fitted.demand[recent].sum() / past.quantity[recent].sum() - 1
+        told = f"sold out on {sold_out} of the last {counted(len(recent), unit)} on sale"
+        notes.append(f"{told}, so demand is taken to have been {missed:.0%} above sales")
+        if sold_out > 0.9 * len(recent) >= 6:
+            warnings.append(f"{told}, so how far demand lies above sales is a guess until some is left over")
+    return [warning for warning in warnings if warning], notes
+
+
+def _weekly_totals(past: Sales) -> str:
+    sold_on = np.flatnonzero(past.quantity > 0)
+    if past.period > 1 or len(sold_on) < 4 or ((sold_on - sold_on[0]) % 7).any():
+        return ""
+    weekday = calendar.day_name[date.fromordinal(past.first + int(sold_on[0])).weekday()]
+    return f"it has sales on {weekday}s only: if those are the totals of a week, give --period week"
+
+
+def _short(periods: int, unit: str, expected: float | None) -> str:
+    if not periods:
+        return f"no sale yet, so the forecast is its expected_sales of {figure(expected or 0)}, with an assumed spread"
+    if periods >= _SHORT_HISTORY:
+        return ""
+    leaning = "the forecast leans on expected_sales" if expected else "the spread is partly assumed"
+    return f"only {counted(periods, unit)} of sales, so {leaning}"
+
+
+def _capped(past: Sales, recent: Floats, unit: str) -> str:
+    """Sales that keep stopping at one figure, or at one for each weekday, have probably met the end of the stock."""
+    if past.sold_out is not None or len(recent) < 10:
+        return ""
+    hits = np.count_nonzero(recent == recent.max())
+    cure = "if it sold out, demand is higher than forecast. Add a sold_out column to the history"
+    if recent.max() >= _LEAST_CAP and hits >= max(_CAPPED_SHARE * len(recent), 6):
+        return f"sales stop at {figure(recent.max())} on {hits} of the last {counted(len(recent), unit)}: {cure}"
+    if past.period == 1 and len(past.quantity) >= 42:
+        weeks = past.quantity[-min(len(past.quantity) // 7, 8) * 7 :].reshape(-1, 7)
+        highest = np.fmax.reduce(weeks, axis=0)
+        weeks = weeks[:, highest >= _LEAST_CAP]
+        if weeks.shape[1] >= 4 and np.mean(weeks == highest[highest >= _LEAST_CAP]) >= 0.5:
+            return f"sales stop at the same figure for each weekday on most days: {cure}"
+    return ""
+
+
+def _idle(run: Run, past: Sales, unit: str) -> str:
+    """Periods without a sale, up to the last, in which the forecast had expected several."""
+    sold_on = np.flatnonzero(past.quantity > 0)
+    if not len(sold_on):
+        return ""
+    since, fitted = slice(sold_on[-1] + 1, len(past.quantity)), run.fitted
+    is_due = (fitted.mean[since] > 0) & ~(fitted.shut_odds > 1)[run.rows.weekday[since]]
+    is_due &= ~run.seen.sold_out[since] | past.closed[since]
+    is_zero = is_due & (past.quantity[since] == 0)
+    length = since.stop - since.start
+    usual_gap = np.diff(sold_on[-30:]).max(initial=0)
+    if is_zero.sum() >= 2 and past.closed[since][is_zero].all():
+        return (
+            f"nothing at all was sold in the last {counted(length, unit)} of the history, and the forecast is for an "
+            "open shop: if it is closed, add a 'closed' event"
+        )
+    if (is_zero.sum() >= 2 and fitted.paused > 0.5 and fitted.selling[since][is_zero][0] == 1) or (
+        is_zero.sum() >= 7 and length > 2 * usual_gap
+    ):
+        return (
+            f"no sale in the last {counted(length, unit)} of the history, so its forecast falls towards 0: check that "
+            "it is still sold. If it was out of stock, say so in a sold_out column; if closed, add a 'closed' event"
+        )
+    return ""
+
+
+def _surge(run: Run, past: Sales, on_sale: np.ndarray, unit: str) -> str:
+    """Several periods, up to the last, that each sold far more than the weeks before them give reason to expect."""
+    recent = on_sale[-_LONGEST_SURGE - _RECENT :]
+    if len(recent) < _SHORT_HISTORY:
+        return ""
+    factor = run.fitted.factor[recent] * np.exp(run.seen.season[recent])
+    levels = past.quantity[recent] / factor
+    earlier = np.sort(levels[: max(len(levels) - _LONGEST_SURGE, _SHORT_HISTORY - 4)])
+    usual = earlier[len(earlier) // 2]
+    is_high = levels > max(_SURGE * usual, earlier[-2])
+    length = int(np.argmin(is_high[::-1]))
+    if usual <= 0 or not 3 <= length <= _LONGEST_SURGE:
+        return ""
+    return (
+        f"the last {counted(length, unit)} sold {levels[-length:].mean() / usual:.1f} times the usual, and the "
+        "forecast follows: if that was a promotion, mark it in a promotion column or an event"
+    )
+
+
+def _unknown_events(run: Run, today: int, periods: int) -> list[str]:
+    """Events in the coming days whose effect no sales have shown, and drivers that have no value for them."""
+    features, start = run.features, len(run.seen.quantity) - periods
+    soon = min(periods, max(_SOON // features.period, 4))
+    coming = set(run.rows.effects[run.rows.starts[start] : run.rows.starts[start + soon]].tolist())
+    coming |= {PROMOTED} if run.seen.promoted[start : start + soon].any() else set()
+    labels = [
+        features.effects[effect].label
+        for effect in sorted(coming)
+        if run.fitted.unknown[effect]
+        and features.effects[effect].key.startswith((PROMOTION, "event ", "any public", "value"))
+    ]
+    found = []
+    if labels:
+        found.append(
+            f"no past sales show the effect of {listed(labels)}, so none is assumed: state it in the events' effect "
+            "column, or add a 'closed' event"
+        )
+    window = features.window(today, min(periods, 2))
+    if lacking := [name for name, missing in features.unmeasured.items() if missing[window].any()]:
+        found.append(f"the events have no value of {listed(lacking)} for the next days, so its recent mean is used")
+    return found
