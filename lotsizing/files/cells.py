@@ -6,9 +6,11 @@ holds is for the table to decide, from the cells that can be read in one way onl
 
 from __future__ import annotations
 
+import calendar
 import math
 import re
 import unicodedata
+from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
@@ -19,7 +21,12 @@ BLANK: Readings = {ANY: math.nan}
 
 _BLANK_WORDS = {"", "-", "--", "\u2013", "\u2014", "na", "n/a", "n.a.", "nan", "nat", "<na>", "null", "none", "closed"}
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00\u200b\u200e\u200f\ufeff]")
-_CURRENCY = re.compile(r"[$€£¥₹₽₩₺]|\b(?:usd|eur|gbp|chf|cad|aud|sek|nok|dkk|pln|kr|zł)\b\.?")
+CURRENCY = re.compile(
+    r"(?:\b(?:us|ca?|au?|nz|hk|s|r|mx))?\$|[€£¥₹₽₩₺₪₫₱₦₴฿元円]|(?<![^\W\d])(?:usd|eur|gbp|chf|cad|aud|nzd|sek|nok|dkk|pln"
+    r"|czk|huf|ron|inr|jpy|cny|rmb|krw|brl|mxn|zar|sgd|hkd|aed|idr|myr|thb|kr|zł|kč|rs|руб)(?![^\W\d])\.?"  # noqa: RUF001
+)
+_YES = {"yes", "y", "true", "t", "x", "ja", "j", "oui", "si", "sí", "sì", "sim", "wahr", "vrai", "waar", "✓", "✔"}
+_NO = {"no", "n", "false", "f", "nein", "non", "nee", "não", "nao", "falsch", "faux", "falso", "onwaar"}
 _PLAIN = re.compile(r"\d+(?:\.(?:\d{1,2}|\d{4,}))?", re.ASCII)
 _NUMBER = {
     mark: re.compile(
@@ -43,14 +50,25 @@ _MONTH_NAMES = (  # English, German, French, Spanish, Italian, Dutch and Portugu
     "november novembre noviembre novembro",
     "december dezember decembre diciembre dicembre dezembro",
 )
-_TIME = re.compile(
-    r"(?:t|[\s,]+)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?\s*(?:[a-z]{1,4})?\s*(?:[-+][\d:]+)?$"
+_TIME = re.compile(  # with its zone, as an offset or by name. Unix puts the year after it
+    r"(?:t|[\s,]+(?:at )?)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\D*?(?:[-+][\d:]+\D*?)?(?= \d{4}$|$)"
 )
 _WEEKDAY = re.compile(
     r"\(?\b(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|mo|di|mi|do|fr|sa|so)\b\)?"
 )
 _SERIAL_ORIGIN = date(1899, 12, 30).toordinal()  # spreadsheets count days from here
 _SERIALS = (20_000, 2_958_465)  # 1954 to 9999: smaller numbers are hardly meant as dates
+
+
+@dataclass(frozen=True)
+class Formatted:
+    """A number that a spreadsheet shows with a unit: a currency, a per cent sign, or text such as "kg"."""
+
+    value: float
+    unit: str
+
+    def __str__(self) -> str:
+        return f"{self.value:.15g} {self.unit}"
 
 
 def is_missing(cell: Any) -> bool:
@@ -81,9 +99,11 @@ def number_readings(cell: Any) -> Readings:
             return {"." if "." in cell else ANY: float(cell)}
     elif is_missing(cell):
         return BLANK
+    elif isinstance(cell, Formatted):
+        return {ANY: cell.value}
     elif isinstance(cell, int | float | Decimal) and not isinstance(cell, bool):
         return {ANY: float(cell)} if -1e300 < cell < 1e300 else {}
-    text = _CURRENCY.sub("", folded(as_text(cell))).replace("\u2212", "-").strip()
+    text = CURRENCY.sub("", folded(as_text(cell))).replace("\u2212", "-").strip()
     if text in _BLANK_WORDS:
         return BLANK
     negative = re.fullmatch(r"-(.*)|(.*\d)-|\((.*)\)", text)
@@ -95,6 +115,14 @@ def number_readings(cell: Any) -> Readings:
             if math.isfinite(value):
                 readings[mark] = -value if negative else value
     return _merged(readings, len(_NUMBER))
+
+
+def yes_or_no(cell: Any) -> float:
+    """1 for yes and 0 for no, NaN for a blank, and infinite for anything else."""
+    text = folded(as_text(cell))
+    if text in _YES or text in _NO:
+        return float(text in _YES)
+    return math.nan if text in _BLANK_WORDS else {"1": 1.0, "1.0": 1.0, "0": 0.0, "0.0": 0.0}.get(text, math.inf)
 
 
 def _merged(readings: Readings, conventions: int) -> Readings:
@@ -147,3 +175,22 @@ def date_readings(cell: Any) -> Readings:
         orders["ymd"] = (first, second, third)
     readings = {order: day[ANY] for order, parts in orders.items() if (day := _ordinal(*parts))}
     return _merged(readings, len(orders))
+
+
+def month_end(cell: Any) -> date | None:
+    """The last day of a month written with no day: 05/2026, 2026-05 or May 2026."""
+    parts = re.fullmatch(r"(\w+)\.?[-/. ]+(\w+)", folded(as_text(cell)))
+    for month, year in (parts.groups(), parts.groups()[::-1]) if parts else ():
+        number = int(month) if re.fullmatch(r"[0-9]{1,2}", month) else _month(month)
+        if re.fullmatch(r"2[0-9]{3}", year) and number and number <= 12:
+            return date(int(year), number, calendar.monthrange(int(year), number)[1])
+    return None
+
+
+def week_start(cell: Any) -> date | None:
+    """The Monday of an ISO week: 2025-W14."""
+    week = re.fullmatch(r"(\d{4})[-/ ]?k?w ?(\d\d?)", folded(as_text(cell)))
+    try:
+        return date.fromisocalendar(int(week[1]), int(week[2]), 1) if week else None
+    except ValueError:
+        return None

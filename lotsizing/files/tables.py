@@ -6,11 +6,9 @@ that concerns the file is raised.
 
 from __future__ import annotations
 
-import codecs
 import os
-import re
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -19,62 +17,41 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotsizing.errors import LotSizingError
-from lotsizing.files import grids, workbooks
-from lotsizing.files.cells import ANY, Readings, as_text, date_readings, folded, number_readings
+from lotsizing.files import conventions, grids, workbooks
+from lotsizing.files.cells import (
+    ANY,
+    BLANK,
+    CURRENCY,
+    Formatted,
+    as_text,
+    date_readings,
+    folded,
+    number_readings,
+    yes_or_no,
+)
 from lotsizing.files.documents import naming
 from lotsizing.files.encodings import decoded
+from lotsizing.files.headers import Layout, Meaning, header_key, header_unit, meanings, names_money, suits
+from lotsizing.files.reading import IGNORE, Reading
+from lotsizing.files.units import NO_UNIT, Unit, overlaid, read_unit, split_unit
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.wording import listed
+
+__all__ = ["Layout", "Mask", "Measured", "Reading", "Source", "Table", "header_key", "read_table"]
 
 Source = Any  # a path, or a data frame
 Mask = NDArray[np.bool_]
 
-_UNIT_IN_HEADER = re.compile(r"\s*[(\[](?!.*(?:hour|hrs|\bh\b|week|wk|month|year|000|cent))[^)\]]*[)\]]\s*$")
+_SAMPLE_ROWS = 2000  # from which the kind of a column's cells is judged
 
 
 @dataclass
-class Reading:
-    """What the user said about their files, and what reading them has to tell the user.
+class Measured:
+    """Numbers as they are written, and for each its index into `units`."""
 
-    `date_order`, `decimal` and `encoding` apply only where a file does not show its own, so that one set of
-    options serves files from different systems.
-    """
-
-    columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    sheets: Mapping[str, str] = field(default_factory=dict)
-    date_order: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    notes: list[str] = field(default_factory=list)
-    headers_seen: set[str] = field(default_factory=set)
-
-    def __post_init__(self) -> None:
-        if self.date_order not in (None, "dmy", "mdy", "ymd"):
-            raise LotSizingError(f"--date-order must be dmy, mdy or ymd, not {self.date_order!r}")
-        if self.decimal not in (None, ".", ","):
-            raise LotSizingError(f"--decimal must be '.' or ',', not {self.decimal!r}")
-        try:
-            codecs.lookup(self.encoding or "utf-8")
-            "".encode(self.encoding or "utf-8")
-        except (LookupError, TypeError):
-            raise LotSizingError(f"--encoding {self.encoding} is unknown. Use a name such as cp1252 or gbk") from None
-
-
-@dataclass(frozen=True)
-class Layout:
-    """A kind of table: what it and its sheet are called, and the usual headers of each column, best first."""
-
-    names: tuple[str, ...]
-    columns: Mapping[str, Sequence[str]]
-
-
-def header_key(header: Any) -> str:
-    """`Shelf Life`, `shelf_life` and `SHELF-LIFE` are one header."""
-    return re.sub(r"[\W_]+", "", folded(as_text(header)))
-
-
-def _header_keys(header: Any) -> set[str]:
-    return {header_key(header), header_key(_UNIT_IN_HEADER.sub("", folded(as_text(header))))}
+    values: Floats
+    units: list[Unit]
+    unit_at: Ints
 
 
 def read_table(source: Source, layout: Layout, reading: Reading, expected: Collection[str] = ()) -> Table:
@@ -88,7 +65,7 @@ def read_table(source: Source, layout: Layout, reading: Reading, expected: Colle
     def rank(row: Sequence[Any]) -> tuple[int, int]:
         filled = [cell for cell in row if cell != ""]
         texts = [cell for cell in filled[:200] if isinstance(cell, str) and len(cell) < 200]
-        return len({wanted[key] for cell in texts for key in _header_keys(cell) if key in wanted}), len(filled)
+        return len({wanted[key] for cell in texts for key in _keys(cell) if key in wanted}), len(filled)
 
     if not isinstance(source, str | os.PathLike):
         label = f"the {layout.names[0]} table"
@@ -118,6 +95,10 @@ def read_table(source: Source, layout: Layout, reading: Reading, expected: Colle
         return Table(label, grid, layout, reading)
 
 
+def _keys(header: str) -> set[str]:
+    return {meaning.key for meaning in meanings(header) if not meaning.loose}
+
+
 def _as_frame(source: Any) -> Any:
     import pandas as pd
 
@@ -134,14 +115,21 @@ def _as_frame(source: Any) -> Any:
 
 
 class Table:
+    """`find` gives the column of a field and records it as used, so that `account` can tell what became of each."""
+
     def __init__(self, label: str, grid: grids.Grid, layout: Layout, reading: Reading) -> None:
         self.label, self.grid, self.layout, self.reading = label, grid, layout, reading
         self.header = [as_text(cell) for cell in grid.header]
-        self._columns_by_key: dict[str, list[int]] = {}
+        self._by_key: dict[str, list[tuple[int, Meaning]]] = {}
         for column, header in enumerate(self.header):
-            for key in _header_keys(header):
-                self._columns_by_key.setdefault(key, []).append(column)
-        reading.headers_seen.update(self._columns_by_key)
+            for meaning in meanings(header):
+                self._by_key.setdefault(meaning.key, []).append((column, meaning))
+            reading.headers_seen.update(_keys(header))
+        self.ignored = set(self._named(reading.columns.get(IGNORE, ())))
+        self.used: dict[int, str] = {}  # the field that each column became
+        self._units_read: dict[int, list[str]] = {}
+        self._samples: dict[int, list[Any]] = {}
+        reading.accounts.append(self.account)
         self.name_columns: set[int] = set()  # codes such as 1.10 say nothing about the decimal mark
 
         blank = np.array([isinstance(value, str) and not value.strip(" \t\xa0`\x1a\0") for value in grid.values])
@@ -172,35 +160,127 @@ class Table:
         found = repr(listed([text])) if (text := self.cell(row, column)) else "blank"
         return f"{self.place(row)}: {self.header[column] or 'the first column'} is {found}. It should be {wanted}"
 
+    def _named(self, headers: Sequence[str]) -> list[int]:
+        """The columns with these headers. One that stands exactly as given shuts out `Sales` for `Sales (kg)`."""
+        found: list[int] = []
+        for header in headers:
+            columns = [at for at, meaning in self._by_key.get(header_key(header), ()) if not meaning.loose]
+            found += [at for at in columns if folded(self.header[at]) == folded(header)] or columns
+        return list(dict.fromkeys(found))
+
+    def mapped(self, name: str) -> list[int]:
+        """The columns that the user gave for `name`."""
+        return self._named(self.reading.columns.get(name, ()))
+
+    def _by_header(self, name: str) -> dict[int, Meaning]:
+        """The columns whose header is a usual one for `name`, best first, unless the user gave them another use."""
+        holds = self.layout.holds.get(name)
+        taken = {column for other in self.reading.columns if other != name for column in self.mapped(other)}
+        pairs = [pair for header in self.layout.columns[name] for pair in self._by_key.get(header_key(header), ())]
+        found: dict[int, Meaning] = {}
+        for column, meaning in sorted(pairs, key=lambda pair: pair[1].loose):
+            if column not in taken and (
+                not meaning.loose or (suits(meaning.unit, holds) and not self._is_usual(self.header[column]))
+            ):
+                found.setdefault(column, meaning)
+        return found
+
+    def _is_usual(self, header: str) -> bool:
+        """Whether the whole header is a usual one, so that none of its words is a unit."""
+        return header_key(header) in self.layout.keys
+
+    def is_loose(self, name: str, column: int) -> bool:
+        """Whether a column was taken for `name` only by reading some words of its header as a unit."""
+        return column not in self.mapped(name) and self._by_header(name).get(column, Meaning("")).loose
+
     def candidates(self, name: str) -> list[int]:
-        """The columns that may be `name`, best first. A header that the user mapped is taken for nothing else."""
-        mapped = self.reading.columns
-        taken = {header_key(header) for other in mapped if other != name for header in mapped[other]}
-        usual = [header for header in self.layout.columns[name] if header_key(header) not in taken]
-        for headers in (mapped.get(name, ()), usual):
-            found = [column for header in headers for column in self._columns_by_key.get(header_key(header), ())]
-            if found:
-                return list(dict.fromkeys(found))
-        return []
+        """The columns that may be `name`, best first: by header, but behind any whose cells suit it better."""
+        found, holds = self.mapped(name) or list(self._by_header(name)), self.layout.holds.get(name)
+        if holds == "amount":
+            found = [column for column in found if not self.is_money(column)]
+        if len(found) < 2:
+            return found
+        return sorted(found, key=lambda at: (not self.sample(at), holds == "date" and not self.holds_dates(at)))
 
     def find(self, name: str) -> int | None:
         found = self.candidates(name)
         if not found:
+            if self.mapped(name):
+                raise self.missing(name)
             return None
         best, codes = found[0], self.grid.codes
-        rivals = [column for column in found[1:] if not np.array_equal(codes[:, column], codes[:, best])]
+        rivals = [at for at in found[1:] if self.sample(at) and not np.array_equal(codes[:, at], codes[:, best])]
+        if self.layout.holds.get(name) == "date":
+            rivals = [column for column in rivals if self.holds_dates(column)]
         if any(header_key(self.header[column]) == header_key(self.header[best]) for column in rivals):
             raise self.error(f"has two columns called '{self.header[best]}'. Remove or rename one")
         if rivals and header_key(self.header[best]) != header_key(name):
             other = self.header[rivals[0]]
             self.note(f"took '{self.header[best]}' as {name}. For '{other}', give --column \"{name}={other}\"")
+        self.used[best] = name
         return best
 
+    def column_of(self, name: str) -> int:
+        """The column that `find` gave for `name`."""
+        return next(column for column, used in self.used.items() if used == name)
+
     def missing(self, name: str) -> LotSizingError:
+        named = self.mapped(name) or self._by_header(name) if self.layout.holds.get(name) == "amount" else ()
+        money = [f"'{self.header[column]}'" for column in named if self.is_money(column)]
         return self.error(
-            f"has no column for {name}. Its columns are: {listed(filter(None, self.header))}. "
+            f"has no column for {name}{f', since {listed(money)} holds money' if money else ''}. "
+            f"Its columns are: {listed(filter(None, self.header))}. "
             f"Add one, or say which it is with --column {name}=HEADER"
         )
+
+    def sample(self, column: int) -> list[Any]:
+        """The different cells among some from all over a column, without blanks. It is empty only if the column is."""
+        if column not in self._samples:
+            codes = self.grid.codes[:, column]
+            codes = codes[codes > 0]
+            cells = [self.grid.values[code] for code in np.unique(codes[:: len(codes) // _SAMPLE_ROWS + 1]).tolist()]
+            self._samples[column] = [cell for cell in cells if number_readings(cell) is not BLANK]
+        return self._samples[column]
+
+    def mostly(self, column: int, test: Callable[[Any], Any]) -> bool:
+        """Whether most of the different cells of a column pass `test`. A repeated header does not count."""
+        cells = [cell for cell in self.sample(column)[:200] if cell != self.header[column]]
+        return sum(bool(test(cell)) for cell in cells) > len(cells) / 2
+
+    def holds_dates(self, column: int) -> bool:
+        return self.mostly(column, date_readings)
+
+    def holds_numbers(self, column: int) -> bool:
+        return self.mostly(column, lambda cell: number_readings(cell) or _split(cell)[1].kind not in _NOT_NUMBERS)
+
+    def is_money(self, column: int) -> bool:
+        """Whether a currency stands in the header or the cells. One in a cell's format alone may be a slip."""
+        header = self.header[column]
+        is_plain = bool({"qty", "quantity"} & _keys(header))
+        return names_money(header) or self.mostly(
+            column, lambda cell: not (is_plain and isinstance(cell, Formatted)) and CURRENCY.search(folded(str(cell)))
+        )
+
+    def unused(self) -> list[int]:
+        """The columns that have cells and became no field, but for those that the user said to ignore."""
+        left = (column for column in range(len(self.header)) if column not in self.used and column not in self.ignored)
+        return [column for column in left if self.sample(column)]
+
+    def account(self) -> str:
+        """Which header became which field, in what unit, and which columns were not used."""
+        by_field: dict[str, list[int]] = {}
+        for column, name in sorted(self.used.items()):
+            by_field.setdefault(name, []).append(column)
+        read = []
+        for name, columns in by_field.items():
+            headers = [self.header[column] or "the first column" for column in columns]
+            units = list(dict.fromkeys(unit for column in columns for unit in self._units_read.get(column, ())))
+            said = listed((f"'{header}'" for header in headers), 3)
+            source = "" if list(map(header_key, headers)) == [header_key(name)] else f" from {said}"
+            read.append(f"{name}{source}{f' ({listed(units, 4)})' if units else ''}")
+        others = [header for column, header in enumerate(self.header) if header and column not in self.used]
+        rest = f"; columns not used: {listed(others)}" if others else ""
+        return f"{self.label}: read {', '.join(read) or 'no column'}{rest}"
 
     def require(self, name: str) -> int:
         if (column := self.find(name)) is None:
@@ -228,16 +308,54 @@ class Table:
         texts, index = self.texts(column)
         return np.array([bool(test(text)) for text in texts], dtype=bool)[index]
 
-    def numbers(self, columns: int | Sequence[int], suffix: str = "") -> Floats:
-        """The cells as numbers: NaN where blank, infinite where unreadable. Text may end in the pattern `suffix`."""
+    def flags(self, column: int) -> Floats:
+        """The cells as 1 for yes and 0 for no: NaN where blank, infinite where unreadable."""
+        cells, index = self._distinct(column)
+        return np.array([yes_or_no(cell) for cell in cells], dtype=float)[index]
+
+    def numbers(self, columns: int | Sequence[int]) -> Floats:
+        """The cells as bare numbers: NaN where blank, infinite where unreadable."""
         cells, index = self._distinct(columns)
-        if suffix:
-            cells = [re.sub(rf"(?i)(?<=\d)\s*(?:{suffix})\s*$", "", c) if isinstance(c, str) else c for c in cells]
+        return self._as_numbers(cells, index)[index]
+
+    def measured(self, columns: int | Sequence[int], name: str, unit_column: int | None = None) -> Measured:
+        """As `numbers`, with the unit of each: the cell's own, or else that in `unit_column`, or else the header's.
+
+        Several columns are those of a wide table, whose headers are no units.
+        """
+        cells, index = self._distinct(columns)
+        pairs = [_split(cell) for cell in cells]
+        values = self._as_numbers([number for number, _ in pairs], index)[index]
+        holds = self.layout.holds.get(name)
+        header = self.header[columns] if isinstance(columns, int) else ""
+        above = header_unit(header, holds)
+        if holds != "duration" and above.word in ("case", "pack", "unit") and self._is_usual(header):
+            above = NO_UNIT  # the case of `Case size` is no unit
+        texts, text_at = self.texts(unit_column)
+        beside = [above if number_readings(text) is BLANK else overlaid(read_unit(text), above) for text in texts]
+        written: dict[Unit, int] = {}
+        own = np.array([written.setdefault(unit, len(written)) for _, unit in pairs], dtype=np.int64)
+        if len(written) <= 1 and len(beside) <= 1:
+            used, unit_at = np.zeros(min(values.size, 1), dtype=np.int64), np.broadcast_to(np.int64(0), values.shape)
+        else:
+            both = own[index] * len(beside) + (text_at if index.ndim == 1 else text_at[:, None])
+            used, unit_at = np.unique(both, return_inverse=True)
+        in_cells = list(written)
+        units = [overlaid(in_cells[at // len(beside)], beside[at % len(beside)]) for at in used.tolist()]
+        said = [unit.text for unit in units if unit and unit != read_unit("unit")]
+        self._units_read[columns if isinstance(columns, int) else columns[0]] = said
+        return Measured(values, units, unit_at.reshape(values.shape))
+
+    def say_unit(self, column: int, unit: str) -> None:
+        """Record the unit that a column's bare numbers were taken to have."""
+        self._units_read[column] = list(dict.fromkeys([*self._units_read.get(column, ()), unit]))
+
+    def _as_numbers(self, cells: Sequence[Any], index: NDArray[np.int32]) -> Floats:
         readings = [number_readings(cell) for cell in cells]
         mark = ANY
-        if (unclear := _first_unclear(readings)) is not None:
+        if (unclear := conventions.first_unclear(readings)) is not None:
             others = [column for column in range(len(self.header)) if column not in self.name_columns]
-            marks = _shown(readings) or _shown(map(number_readings, self._distinct(others)[0]))
+            marks = conventions.shown(readings) or conventions.shown(map(number_readings, self._distinct(others)[0]))
             # Where commas part the cells, or a program made them, a lone point is a decimal point.
             usual = "." if not self.grid.is_local and "," not in cells[unclear] else None
             mark = marks.pop() if len(marks) == 1 else self.reading.decimal or usual or ""
@@ -247,64 +365,39 @@ class Table:
                     f"{self.place(row)}: '{cells[unclear]}' may be {readings[unclear]['.']:g} or "
                     f"{readings[unclear][',']:g}. Name the decimal mark with --decimal . or --decimal ,"
                 )
-        return _chosen(readings, mark)[index]
+        return conventions.chosen(readings, mark)
 
-    def days(self, column: int, beside: Sequence[int] = ()) -> Floats:
-        """The cells as ordinals of days, marked as in `numbers`. The columns `beside` share their spelling."""
+    def days(
+        self,
+        column: int,
+        beside: Sequence[int] = (),
+        *,
+        is_series: bool = False,
+        also: Callable[[Any], date | None] | None = None,
+    ) -> Floats:
+        """The cells as ordinals of days, marked as in `numbers`. The columns `beside` share their spelling.
+
+        The dates of a series follow each other closely. `also` reads a further spelling, such as a month alone.
+        """
         cells, index = self._distinct(column)
+        cells = [also(cell) or cell for cell in cells] if also else cells
         others = self._distinct(list(beside))[0] if beside else []
-        return self.as_days(cells, others, lambda at: self.place(int(np.argmax(index == at))))[index]
 
-    def as_days(self, cells: Sequence[Any], others: Sequence[Any], place: Callable[[int], str]) -> Floats:
-        readings = [date_readings(cell) for cell in cells]
-        asked = self.reading.date_order
-        if _is_year_first(readings) and asked is None:
-            raise LotSizingError(
-                f"{place(0)}: dates such as '{as_text(cells[-1])}' may start or end with the year. "
-                "Say which with --date-order ymd, dmy or mdy"
-            )
-        if asked == "ymd" and all("ymd" in reading for reading in readings if reading and ANY not in reading):
-            return _chosen(readings, asked)
-        evidence = [*readings, *map(date_readings, others)]
-        evidence = [{order: day for order, day in reading.items() if order != "ymd"} for reading in evidence]
-        evidence = [{ANY: r["dmy"]} if len(r) == 2 and r["dmy"] == r["mdy"] else r for r in evidence]
-        readings, orders = evidence[: len(cells)], _shown(evidence)
-        if (unclear := _first_unclear(readings)) is None:
-            return _chosen(readings, ANY)
-        if len(orders) == 1:
-            return _chosen(readings, orders.pop())
-        if asked in ("dmy", "mdy"):
-            return _chosen(readings, asked)
-        text = as_text(cells[unclear])
-        if not orders and re.match(r"\D*\d+\. ?\d+\.", text):  # no country puts the month first with points
-            return _chosen(readings, "dmy")
-        one, other = (date.fromordinal(int(readings[unclear][order])) for order in ("dmy", "mdy"))
-        raise LotSizingError(
-            f"{place(unclear)}: the date '{text}' is ambiguous: it may be {one.day} {one:%B} or {other.day} {other:%B}"
-            f"{', and other rows use both orders' if orders else ''}. "
-            "Give --date-order dmy if the day comes first, or --date-order mdy if the month does"
-        )
+        def place(at: int) -> str:
+            return self.place(int(np.argmax(index == at)))
+
+        return conventions.as_days(cells, others, self.reading, place, self.note, is_series)[index]
 
 
-def _first_unclear(readings: Sequence[Readings]) -> int | None:
-    return next((at for at, reading in enumerate(readings) if len(reading) > 1), None)
+_NOT_NUMBERS = ("none", "unknown")
 
 
-def _shown(readings: Iterable[Readings]) -> set[str]:
-    """The conventions that some cell can only be read by."""
-    return {convention for reading in readings if len(reading) == 1 for convention in reading} - {ANY}
-
-
-def _chosen(readings: Sequence[Readings], convention: str) -> Floats:
-    return np.array(
-        [r[convention] if convention in r else next(iter(r.values()), np.inf) for r in readings], dtype=float
-    )
-
-
-def _is_year_first(readings: Sequence[Readings]) -> bool:
-    """Whether dates such as 24-03-01 lie closer together when the year is taken to come first."""
-    short = [reading for reading in readings if reading and ANY not in reading]
-    if not short or not all("ymd" in reading for reading in short):
-        return False
-    spans = {o: np.ptp([r[o] for r in short]) for o in ("dmy", "mdy", "ymd") if all(o in r for r in short)}
-    return bool(spans.pop("ymd") < min(spans.values(), default=np.inf))
+def _split(cell: Any) -> tuple[Any, Unit]:
+    """A cell's number, yet to be read, and its unit."""
+    if isinstance(cell, Formatted):
+        unit = read_unit(cell.unit)
+        return cell.value, NO_UNIT if unit.kind in ("money", "unknown") else unit
+    if not isinstance(cell, str) or cell.replace(".", "").isdigit():
+        return cell, NO_UNIT
+    number, unit = split_unit(as_text(cell))
+    return (number, unit) if unit and number_readings(number) else (cell, NO_UNIT)

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import logging
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any, TypeVar
 
 import numpy as np
 
-from lotsizing.errors import LotSizingError
 from lotsizing.files.cells import as_text, folded
-from lotsizing.files.tables import Reading, Source, header_key, read_table
+from lotsizing.files.tables import Reading, Source, read_table
 from lotsizing.forecasting.demand import HISTORY_DAYS, Forecast, Sales
 from lotsizing.planning.inputs import layouts
 from lotsizing.planning.inputs.dated import Place
@@ -21,9 +18,13 @@ from lotsizing.planning.inputs.forecasts import Forecasts
 from lotsizing.planning.inputs.history import History
 from lotsizing.planning.inputs.item import Item, Lot
 from lotsizing.planning.inputs.items import Failed, check_item_count, read_items
+from lotsizing.planning.inputs.measures import Measures
 from lotsizing.planning.inputs.names import Names
+from lotsizing.planning.inputs.options import new_reading, telling
 from lotsizing.planning.inputs.stock import read_stock
 from lotsizing.wording import counted, listed
+
+__all__ = ["Assortment", "Job", "new_reading", "telling"]
 
 Held = TypeVar("Held")
 
@@ -41,40 +42,6 @@ class Job:
     warnings: tuple[str, ...] = ()
 
 
-def new_reading(
-    columns: Mapping[str, str | Sequence[str]] | None, sheets: Mapping[str, str] | None, **options: Any
-) -> Reading:
-    """The user's options for reading, checked."""
-    known = list(dict.fromkeys(name for layout in layouts.LAYOUTS for name in layout.columns))
-    tables = [layout.names[0] for layout in layouts.LAYOUTS]
-    for option, given, names in (("--column", columns, known), ("--sheet", sheets, tables)):
-        if not isinstance(given or {}, Mapping):
-            raise LotSizingError(f"{option[2:]}s must be a dict, such as {{'{names[0]}': 'NAME'}}")
-        for name in given or {}:
-            if name not in names:
-                raise LotSizingError(f"{option} cannot set '{name}'. Before the = put one of: {', '.join(names)}")
-    mapped = {
-        name: [as_text(header) for header in (headers if isinstance(headers, list | tuple) else [headers])]
-        for name, headers in (columns or {}).items()
-    }
-    return Reading(mapped, dict(sheets or {}), **options)
-
-
-@contextmanager
-def telling(reading: Reading) -> Iterator[None]:
-    """Logs the notes made inside, even if reading fails, and checks that each mapped header was in some table."""
-    try:
-        yield
-        for name, headers in reading.columns.items():
-            for header in headers:
-                if header_key(header) not in reading.headers_seen:
-                    raise LotSizingError(f"--column {name}={header}: no table has a column '{header}'. Check its name")
-    finally:
-        reading.notes[:] = dict.fromkeys(reading.notes)
-        for note in reading.notes:
-            logging.getLogger("lotsizing").warning("Note: %s", note)
-
-
 class Assortment:
     """The items table, to which the other tables are joined. `only` names the items to keep."""
 
@@ -83,7 +50,7 @@ class Assortment:
         self.unmatched: dict[str, list[str]] = {}  # by table, the names that the items table lacks
         table = read_table(source, layouts.ITEMS, reading)
         self.items = read_items(table)
-        self.names = Names(item.name for item in self.items)
+        self.names, self.measures = Names(item.name for item in self.items), Measures(self.items)
         if only:
             asked = [as_text(name) for name in (only if isinstance(only, list | tuple | set) else [only])]
             found = self.names.match(asked)
@@ -93,7 +60,9 @@ class Assortment:
             self.items = [item for item in self.items if item.name in self.names.asked]
 
     def history(self, source: Source) -> History:
-        history = History(read_table(source, layouts.HISTORY, self.reading, self.names.known), self.names)
+        history = History(
+            read_table(source, layouts.HISTORY, self.reading, self.names.known), self.names, self.measures
+        )
         self.unmatched["history"] = history.dated.strays
         return history
 
@@ -102,9 +71,13 @@ class Assortment:
         history, now = self.history(source), date.today().toordinal()
         last = history.last_day(today or now)
         if today is None:
-            today = now if last is None or now - last <= CURRENT_DAYS else self._assumed(last + 1, "history")
+            today = (
+                now
+                if last is None or now - last <= CURRENT_DAYS
+                else self._assumed(history.next_day(now) or now, "history")
+            )
         sales = history.sales(today, HISTORY_DAYS)
-        if last is not None and today - last > 1:
+        if last is not None and today - last > self.reading.period_days:
             history.table.note(f"ends on {date.fromordinal(last)}: later days are taken as unknown")
         return today, self.joined(sales, "history")
 
@@ -113,7 +86,7 @@ class Assortment:
     ) -> tuple[int, list[Job | Failed]]:
         """The day to plan, and the jobs."""
         table = read_table(source, layouts.FORECAST, self.reading, self.names.known)
-        forecasts = Forecasts(table, self.names, model, interval)
+        forecasts = Forecasts(table, self.names, self.measures, model, interval)
         self.unmatched["forecast"] = forecasts.dated.strays
         first, last = int(np.nanmin(forecasts.dated.days)), int(np.nanmax(forecasts.dated.days))
         if today is None:
@@ -151,7 +124,7 @@ class Assortment:
                 elif demand is None or isinstance(demand, str):
                     jobs.append(Failed(item.name, location, demand or _absence(table, location, found)))
                 else:
-                    jobs.append(Job(item if location == item.location else replace(item, location=location), demand))
+                    jobs.append(self._with_findings(Job(replace(item, location=location), demand)))
         check_item_count(len(jobs), f"the {table}")
         self._note_other_locations(by_item, jobs, table)
         return jobs
@@ -159,7 +132,7 @@ class Assortment:
     def with_stock(self, jobs: list[Job | Failed], source: Source) -> list[Job | Failed]:
         table = read_table(source, layouts.STOCK, self.reading, self.names.known)
         perishable = any(isinstance(job, Job) and job.item.shelf_life for job in jobs)
-        stock, self.unmatched["stock"] = read_stock(table, self.names, perishable)
+        stock, self.unmatched["stock"] = read_stock(table, self.names, self.measures, perishable)
         by_item: dict[str, dict[str, tuple[str, list[Any]]]] = {}
         for (name, location), lots in stock.items():
             by_item.setdefault(name, {}).setdefault(folded(location), (location, []))[1].append(lots)
@@ -186,7 +159,8 @@ class Assortment:
             warnings = (f"has stock only at {listed(elsewhere, 3)}, which was left out",) * bool(
                 elsewhere and not parts
             )
-            stocked.append(replace(job, lots=tuple(lot for part in parts for lot in part), warnings=warnings))
+            lots_held = tuple(lot for part in parts for lot in part)
+            stocked.append(self._with_findings(replace(job, lots=lots_held, warnings=(*job.warnings, *warnings))))
             bare += [_label(name, location)] * (not parts)
         if bare:
             table.note(f"has no row for {listed(bare)}: taken as no stock")
@@ -194,6 +168,11 @@ class Assortment:
             table.note(f"added up the locations of {counted(len(pooled), 'item')}, since the other tables name none")
         self._note_other_locations(by_item, jobs, "stock")
         return stocked
+
+    def _with_findings(self, job: Job) -> Job:
+        """`job` with what the tables read so far showed: whether its item is weighed, and the warnings for its row."""
+        warnings = dict.fromkeys((*job.warnings, *self.reading.warnings_for(job.item.name, job.item.location)))
+        return replace(job, item=self.measures.settled(job.item), warnings=tuple(warnings))
 
     def _note_other_locations(
         self, by_item: Mapping[str, Mapping[str, tuple[str, Any]]], jobs: list[Job | Failed], table: str

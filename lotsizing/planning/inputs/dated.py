@@ -10,13 +10,15 @@ from pathlib import PurePath
 import numpy as np
 
 from lotsizing.errors import LotSizingError
-from lotsizing.files.cells import date_readings, folded
+from lotsizing.files import conventions
+from lotsizing.files.cells import date_readings, folded, month_end, week_start
 from lotsizing.files.tables import Table
 from lotsizing.model.demand import Floats, Ints
+from lotsizing.planning.inputs.item import Place
 from lotsizing.planning.inputs.names import Names, drop_other_rows, is_total, overlong_rows, places_of
 from lotsizing.wording import listed
 
-Place = tuple[str, str]  # item and location
+__all__ = ["Dated", "Place", "arrange", "is_index"]
 
 
 @dataclass
@@ -45,17 +47,25 @@ def arrange(table: Table, names: Names, figure: str, has_figure: bool) -> Dated:
     if day is None and is_index(table.header[0]) and len(table) and date_readings(table.cell(0, 0)):
         day = 0
     if day is None:
-        return _day_a_column(table, names, item)
+        return _day_a_column(table, names, item, figure)
+    table.used[day] = "date"
     table.name_columns.update([day], table.candidates("date"))
     others = [at for at in range(len(table.header)) if at not in table.name_columns]
+    if names.is_open:
+        others = [] if has_figure else [at for at in others if table.holds_numbers(at)]
     named = names.match([table.header[at] for at in others])
-    if item is None and named and not _has_mapped(table, figure):
+    if names.is_open:
+        named = {header: name for header, name in named.items() if not is_total(header)}
+    if item is None and named and not table.mapped(figure):
         drop_other_rows(table, day, None)
         figures = [
             at
             for at in others
             if not is_index(header := table.header[at]) and (header in named or not is_total(header))
         ]
+        fields = {at for name in table.layout.columns if name != figure for at in table.candidates(name)}
+        figures = [at for at in figures if at not in fields or (table.header[at] in named and not names.is_open)]
+        table.used = {at: name for at, name in table.used.items() if name != figure} | dict.fromkeys(figures, figure)
         return _item_a_column(table, names, day, figures)
 
     if item is None:
@@ -67,7 +77,7 @@ def arrange(table: Table, names: Names, figure: str, has_figure: bool) -> Dated:
         drop_other_rows(table, item, day, names.known)
         places, series = places_of(table, item)
     _check_rows(table)
-    days, faults = table.days(day), {}
+    days, faults = _days(table, day), {}
     for row in np.flatnonzero(~np.isfinite(days))[::-1].tolist():
         faults[int(series[row])] = row
     reasons = {at: table.fault(row, day, "a date, such as 2025-03-31") for at, row in faults.items()}
@@ -77,8 +87,17 @@ def arrange(table: Table, names: Names, figure: str, has_figure: bool) -> Dated:
     return _matched(table, names, Dated(places, [], series[:, None], days[:, None], None, reasons))
 
 
-def _has_mapped(table: Table, name: str) -> bool:
-    return any(folded(header) in map(folded, table.header) for header in table.reading.columns.get(name, ()))
+def _days(table: Table, column: int) -> Floats:
+    """The dates of a column. Weeks and months that are named as such cannot be a day's."""
+    if table.mostly(column, month_end) or (table.reading.period == "day" and table.mostly(column, week_start)):
+        raise _totals(table, table.sample(column)[0])
+    return table.days(column, is_series=True, also=week_start if table.reading.period == "week" else None)
+
+
+def _totals(table: Table, example: object) -> LotSizingError:
+    if week_start(example):
+        return table.error(f"has figures by week, such as '{example}'. Give --period week, or export them by day")
+    return table.error(f"has figures by month, such as '{example}'. Export them by day, or by week for --period week")
 
 
 def _check_rows(table: Table) -> None:
@@ -103,7 +122,7 @@ def _matched(table: Table, names: Names, dated: Dated) -> Dated:
 
 def _item_a_column(table: Table, names: Names, day: int, columns: list[int]) -> Dated:
     headers = [table.header[at] for at in columns]
-    days = table.days(day)
+    days = _days(table, day)
     has_figures = table.grid.codes[:, columns].any(axis=1)
     for row in np.flatnonzero(~np.isfinite(days) & has_figures)[:1]:
         raise LotSizingError(table.fault(row, day, "a date, such as 2025-03-31"))
@@ -117,14 +136,19 @@ def _item_a_column(table: Table, names: Names, day: int, columns: list[int]) -> 
     return _matched(table, names, Dated(places, [], series, days[np.isfinite(days), None], columns, faults))
 
 
-def _day_a_column(table: Table, names: Names, item: int | None) -> Dated:
-    columns = [at for at, header in enumerate(table.header) if re.search(r"\d", header) and date_readings(header)]
+def _day_a_column(table: Table, names: Names, item: int | None, figure: str) -> Dated:
+    is_weekly = table.reading.period == "week"
+    headers = [(is_weekly and week_start(header)) or header for header in table.header]
+    columns = [at for at, header in enumerate(headers) if re.search(r"\d", str(header)) and date_readings(header)]
     if len(columns) < 2:
-        raise table.missing("date")
+        totals = [header for header in table.header if week_start(header) or month_end(header)]
+        raise _totals(table, totals[0]) if len(totals) > 1 else table.missing("date")
     if item is None and not is_index(table.header[0]):
         raise table.missing("item")
     item = item or 0
-    days = table.as_days([table.header[at] for at in columns], [], lambda _: f"{table.label}, header")
+    table.used = {item: "item", **dict.fromkeys(columns, figure)}
+    cells = [headers[at] for at in columns]
+    days = conventions.as_days(cells, [], table.reading, lambda _: f"{table.label}, header", table.note, True)
     drop_other_rows(table, item, columns[0], names.known)
     _check_rows(table)
     places, series = places_of(table, item)
@@ -132,9 +156,22 @@ def _day_a_column(table: Table, names: Names, item: int | None) -> Dated:
     return _matched(table, names, Dated(places, [], series, days[None, :], columns, {}))
 
 
+def _is_field(table: Table, column: int) -> bool:
+    return any(column in table.candidates(name) for name in table.layout.columns)
+
+
 def _only_item(table: Table, names: Names, has_figure: bool) -> str:
     """The item of a table that names none, as Prophet's does not."""
-    for column, header in enumerate(table.header[:100]):
+    if names.is_open and has_figure:
+        for column in table.unused()[:100]:
+            if not table.holds_numbers(column) and not table.holds_dates(column) and not _is_field(table, column):
+                header = table.header[column]
+                raise table.error(
+                    f"has no column for item. If it is '{header}', give --column \"item={header}\", "
+                    f'and if not, --column "ignore={header}"'
+                )
+        return PurePath(table.label).stem.partition(".")[0] if PurePath(table.label).suffix else "item"
+    for column, header in enumerate(() if names.is_open else table.header[:100]):
         texts = table.texts(column)[0]
         if len(names.match(texts[:1000])) > len(texts[:1000]) / 10:
             raise table.error(f"has no column for item. If it is '{header}', give --column \"item={header}\"")

@@ -14,6 +14,7 @@ from lotsizing.forecasting.demand import Forecast
 from lotsizing.model.demand import Floats
 from lotsizing.model.whole_numbers import MAX_UNITS
 from lotsizing.planning.inputs.dated import Place, arrange, is_index
+from lotsizing.planning.inputs.measures import Measures
 from lotsizing.planning.inputs.names import Names
 from lotsizing.wording import listed
 
@@ -39,7 +40,9 @@ class _Model:
 
 
 class Forecasts:
-    def __init__(self, table: Table, names: Names, model: str | None, interval: float | None) -> None:
+    def __init__(
+        self, table: Table, names: Names, measures: Measures, model: str | None, interval: float | None
+    ) -> None:
         self.table = table
         asked = None if _keep_rows_of(table, model) else model
         mean = table.find("mean")

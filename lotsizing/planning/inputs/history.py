@@ -2,60 +2,159 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lotsizing.files.grids import check_size
-from lotsizing.files.tables import Table
+from lotsizing.files.headers import header_words
+from lotsizing.files.tables import Mask, Table
 from lotsizing.forecasting.demand import Sales
-from lotsizing.model.demand import Floats
+from lotsizing.model.demand import Floats, Ints
 from lotsizing.model.whole_numbers import MAX_UNITS
-from lotsizing.planning.inputs.dated import Dated, Place, arrange, is_index
-from lotsizing.planning.inputs.layouts import COUNT_WORDS
+from lotsizing.planning.inputs.dated import Dated, arrange, is_index
+from lotsizing.planning.inputs.item import Place
+from lotsizing.planning.inputs.measures import Measures
 from lotsizing.planning.inputs.names import Names
+from lotsizing.planning.inputs.remarks import read_remarks
 from lotsizing.wording import counted, listed
 
 _USUAL_DAYS = 28  # over which a place's usual trade is taken
 _LEAST_ITEMS, _LEAST_UNITS = 2, 10  # of usual trade a day, for a day with none to mean that the place was closed
 
 
+@dataclass(frozen=True)
+class Record:
+    """What the history says of one item at one location, by period from the ordinal `first`.
+
+    A number is NaN where it is unknown, and an array is None where the table says nothing of the kind about it.
+    """
+
+    first: int
+    period: int  # days
+    quantity: Floats
+    closed: Mask  # the place sold nothing at all
+    sold_out: Mask | None = None  # as marked by `sold_out` or `in_stock`
+    left: Floats | None = None
+    delivered: Floats | None = None
+    promotion: Mask | None = None
+    promotions_ahead: tuple[int, ...] = ()  # the first days of later periods that are marked as promotions
+
+
 class History:
-    def __init__(self, table: Table, names: Names) -> None:
-        self.table = table
+    def __init__(self, table: Table, names: Names, measures: Measures | None = None) -> None:
+        self.table, self.measures = table, measures or Measures()
         quantity = table.find("quantity")
         self.dated = dated = arrange(table, names, "quantity", quantity is not None)
         self.columns = dated.columns or ([] if quantity is None else [quantity])
-        self.quantity = table.numbers(self.columns, COUNT_WORDS) if self.columns else _one_a_row(table, dated)
+        if self.columns:
+            columns = dated.columns or self.columns[0]
+            series = dated.series if dated.columns else dated.series[:, 0]
+            figures, faults = self.measures.amounts(table, columns, "quantity", dated.places, series)
+            self.quantity = figures.reshape(len(table), -1)
+            dated.faults = faults | dated.faults
+        else:
+            self.quantity = _one_a_row(table, dated)
+        self.remarks = read_remarks(table, dated, self.measures)
+        on_record = np.unique(dated.days[np.isfinite(dated.days)])
+        self._least_gap = float(np.diff(on_record).min(initial=np.inf))
+        self._days = on_record
 
     def last_day(self, before: int) -> int | None:
-        days = self.dated.days[self.dated.days < before]
-        return int(days.max()) if days.size else None
+        """The last date before the ordinal `before`."""
+        days = self._days[self._days < before]
+        return int(days[-1]) if days.size else None
+
+    def next_day(self, before: int) -> int | None:
+        """The day that follows the last period dated before `before`. A week's date is its first day, unless the
+        header calls it the end."""
+        if (last := self.last_day(before)) is None:
+            return None
+        headers = [self.table.header[at] for at, name in self.table.used.items() if name == "date"]
+        is_end = any(word.startswith("end") for header in headers for word in header_words(header))
+        return last + (1 if is_end or self._least_gap < 6 else self.table.reading.period_days)
 
     def sales(self, stop: int, days: int) -> dict[Place, Sales | str]:
-        """For each place, the last `days` of the table before the ordinal `stop`, or what is wrong with them."""
-        table, dated, last = self.table, self.dated, self.last_day(stop)
-        if last is None:
-            raise table.error(f"has no day before {date.fromordinal(stop)}. Check the dates, or give a later day")
-        first = max(int(np.nanmin(dated.days)), last + 1 - days)
-        shape = (len(dated.places), last + 1 - first)
+        return {
+            place: record if isinstance(record, str) else Sales(record.first, record.quantity, record.closed)
+            for place, record in self.records(stop, days).items()
+        }
+
+    def records(self, stop: int, days: int) -> dict[Place, Record | str]:
+        """For each place, the last `days` of the table before the ordinal `stop`, or what is wrong with them.
+
+        Weeks are counted back from `stop`, and a row belongs to the week in which its date falls.
+        """
+        table, dated, period = self.table, self.dated, self.table.reading.period_days
+        first, count = self._window(stop, days)
+        shape = (len(dated.places), count)
         check_size(shape[0] * shape[1])
-        used = np.broadcast_to((dated.days >= first) & (dated.days <= last), self.quantity.shape)
+        at = np.nan_to_num((dated.days - first) // period, nan=-1).astype(np.int64)
+        used = np.broadcast_to((at >= 0) & (at < count), self.quantity.shape)
         faults = dict(dated.faults)
         unreadable = used & (np.abs(self.quantity) > MAX_UNITS)
         bad_series, firsts = np.unique(dated.series[unreadable], return_index=True)
-        for series, (row, at) in zip(bad_series.tolist(), np.argwhere(unreadable)[firsts], strict=True):
-            faults.setdefault(series, table.fault(row, self.columns[at], f"a number up to {MAX_UNITS:,}"))
+        for series, (row, column) in zip(bad_series.tolist(), np.argwhere(unreadable)[firsts], strict=True):
+            faults.setdefault(series, table.fault(row, self.columns[column], f"a number up to {MAX_UNITS:,}"))
 
-        cells = (dated.series * shape[1] + np.nan_to_num(dated.days - first).astype(np.int64))[used]
-        figures = self.quantity[used]
+        cells = (dated.series * count + at)[used]
+        sold, given = self._sold(cells, self.quantity[used], shape)
+        by_date = np.argsort(np.broadcast_to(dated.days, used.shape)[used], kind="stable") if self.remarks else cells
+        remarks = {
+            name: _by_period(name, cells[by_date], np.broadcast_to(values, used.shape)[used][by_date], shape)
+            for name, values in self.remarks.items()
+        }
+        ahead = self._promotions_ahead(stop)
+        by_location: dict[str, list[int]] = {}
+        for series, (_, location) in enumerate(dated.places):
+            by_location.setdefault(location, []).append(series)
+        closed = {location: _closed_days(sold[series]) for location, series in by_location.items()}
+        self._observe(sold)
+        self._check_spacing(given)
+
+        seen = np.count_nonzero(given, axis=1)
+        span = f"from {date.fromordinal(first)} to {date.fromordinal(first + count * period - 1)}"
+        records: dict[Place, Record | str] = {}
+        for series, place in enumerate(dated.places):
+            if series in faults or not seen[series]:
+                records[place] = faults.get(series, f"{table.label}: has no figure for it {span}")
+                continue
+            own = {name: rows[series] for name, rows in remarks.items() if not np.isnan(rows[series]).all()}
+            sold_out, promotion = (own[name] > 0 if name in own else None for name in ("sold_out", "promotion"))
+            records[place] = Record(
+                *(first, period, sold[series], closed[place[1]], sold_out, own.get("left"), own.get("delivered")),
+                *(promotion, ahead.get(series, ())),
+            )
+        return records
+
+    def _window(self, stop: int, days: int) -> tuple[int, int]:
+        """The first day and the number of the periods to read."""
+        table, period, last = self.table, self.table.reading.period_days, self.last_day(stop)
+        if last is None:
+            raise table.error(f"has no day before {date.fromordinal(stop)}. Check the dates, or give a later day")
+        earliest = int(self._days[0])
+        first, end = earliest - (earliest - stop) % period, last + 1 + (stop - last - 1) % period
+        if period > 1 and self._least_gap < 6:
+            # A week that the days cover only in part would look like a poor one. Two days may be a weekend.
+            first, end = first + period * (earliest - first > 2), end - period * (end - 1 - last > 2)
+            if end <= first:
+                raise table.error("has no whole week of days. Give more of them, or leave out --period week")
+            table.note(f"its days are added up into weeks that start on a {date.fromordinal(first):%A}")
+        count = min((end - first) // period, days // period)
+        return end - count * period, count
+
+    def _sold(self, cells: Ints, figures: Floats, shape: tuple[int, int]) -> tuple[Floats, Mask]:
+        """The sales by series and period, and where the table gives a figure."""
+        table, dated = self.table, self.dated
         is_number = np.isfinite(figures)
         totals = np.bincount(cells[is_number], figures[is_number], shape[0] * shape[1])
         sold = np.asarray(totals, dtype=float).reshape(shape).round(9)
         given, blank, zero = (np.zeros(shape, dtype=bool) for _ in range(3))
         given.flat[cells[is_number]], blank.flat[cells[~is_number]], zero.flat[cells[figures == 0]] = True, True, True
-        is_item = ~np.isin(np.array([name for name, _ in dated.places], dtype=object), dated.strays)
+        strays = set(dated.strays)
+        is_item = np.array([name not in strays for name, _ in dated.places], dtype=bool)
         if returns := np.count_nonzero(is_item[cells[figures < 0] // shape[1]]):
             table.note(f"{counted(returns, 'negative figure')} taken as returns, and set against that day's sales")
         np.maximum(sold, 0, out=sold)
@@ -71,20 +170,57 @@ class History:
         if blanks := np.count_nonzero(blank[is_item]):
             table.note(f"{counted(blanks, 'blank figure')} taken as unknown, not as zero")
         sold[blank | (writes_zeros & ~given.any(axis=0))] = np.nan
-        on_record = np.flatnonzero(given.any(axis=0))
-        if len(on_record) > 3 and np.diff(on_record).min() >= 7:
-            table.note("its dates are a week or more apart, and each figure is taken as the sales of that one day")
+        return sold, given
 
-        by_location: dict[str, list[int]] = {}
-        for series, (_, location) in enumerate(dated.places):
-            by_location.setdefault(location, []).append(series)
-        closed = {location: _closed_days(sold[series]) for location, series in by_location.items()}
-        seen = np.count_nonzero(given, axis=1)
-        absent = f"{table.label}: has no figure for it from {date.fromordinal(first)} to {date.fromordinal(last)}"
-        return {
-            place: faults.get(series) or (Sales(first, sold[series], closed[place[1]]) if seen[series] else absent)
-            for series, place in enumerate(dated.places)
-        }
+    def _promotions_ahead(self, stop: int) -> dict[int, tuple[int, ...]]:
+        if "promotion" not in self.remarks:
+            return {}
+        series, days, marks = np.broadcast_arrays(self.dated.series, self.dated.days, self.remarks["promotion"])
+        later, found = (days >= stop) & (marks > 0), dict[int, set[int]]()
+        for one, day in zip(series[later].tolist(), days[later].astype(np.int64).tolist(), strict=True):
+            found.setdefault(one, set()).add(day - (day - stop) % self.table.reading.period_days)
+        return {one: tuple(sorted(days)) for one, days in found.items()}
+
+    def _observe(self, sold: Floats) -> None:
+        fractions = np.count_nonzero(np.abs(sold - sold.round()) > 1e-6, axis=1).tolist()
+        figures, totals = np.count_nonzero(sold > 0, axis=1).tolist(), dict[str, tuple[int, int]]()
+        for (name, _), some, parts in zip(self.dated.places, figures, fractions, strict=True):
+            before = totals.get(name, (0, 0))
+            totals[name] = (before[0] + some, before[1] + parts)
+        for name, counts in totals.items():
+            self.measures.observe(name, *counts)
+
+    def _check_spacing(self, given: Mask) -> None:
+        """Warn of figures that may be totals of a longer period. They may also be those of a weekly market stall."""
+        table = self.table
+        gaps = np.diff(np.flatnonzero(given.any(axis=0))) * table.reading.period_days
+        # A month's end may cut a week short, so a few closer dates do not clear the table.
+        usual = float(np.quantile(gaps, 0.25, method="higher")) if len(gaps) else 0.0
+        if usual < (7 if table.reading.period == "day" else 28):
+            return
+        cure = (
+            "weekly totals, give --period week"
+            if usual < 14
+            else "totals, export them by day, or by week for --period week"
+        )
+        warning = (
+            f"{table.label}: its dates are {'a week' if usual < 14 else 'a month' if 28 <= usual <= 31 else 'weeks'} "
+            f"apart, and each figure is taken as the sales of that one {table.reading.period}. If they are {cure}"
+        )
+        for place in self.dated.places:
+            table.reading.warn(*place, warning)
+
+
+def _by_period(name: str, cells: Ints, values: Floats, shape: tuple[int, int]) -> Floats:
+    """Rows of one period are joined: what is left is that of the last, and the others add up."""
+    known, found = np.isfinite(values), np.full(shape, np.nan)
+    cells, values = cells[known], values[known]
+    if name == "left":
+        places, lasts = np.unique(cells[::-1], return_index=True)
+        found.flat[places] = values[::-1][lasts]
+    else:
+        found.flat[cells] = np.bincount(cells, values, found.size)[cells]
+    return found
 
 
 def _closed_days(sold: Floats) -> NDArray[np.bool_]:

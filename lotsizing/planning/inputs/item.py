@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
+Place = tuple[str, str]  # item and location
+
 
 @dataclass(frozen=True)
 class Item:
@@ -44,6 +46,11 @@ class Item:
     @property
     def cost_of_shortage(self) -> float:
         return self.shortage_cost if self.shortage_cost is not None else self.price or 0.0
+
+    @property
+    def freshest_share(self) -> float:
+        """The share of demand that takes the freshest unit."""
+        return float(self.issuing == "lifo") if self.lifo_share is None else self.lifo_share
 
     def may_order(self, day: int) -> bool:
         """Whether an order may be placed on the ordinal `day`."""

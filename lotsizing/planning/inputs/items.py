@@ -4,37 +4,39 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from lotsizing.errors import LotSizingError, TooLargeError
-from lotsizing.files.cells import BLANK, folded, number_readings
+from lotsizing.files.cells import folded, number_readings
+from lotsizing.files.headers import header_key
 from lotsizing.files.tables import Table
+from lotsizing.files.units import BULK, GOODS, NO_UNIT, Unit
 from lotsizing.model.checking import MAX_AMOUNT
 from lotsizing.model.whole_numbers import MAX_UNITS
+from lotsizing.planning.inputs import fields
+from lotsizing.planning.inputs.fields import Cells, Duration, Unsuited
 from lotsizing.planning.inputs.item import Item
+from lotsizing.planning.inputs.measures import conversion, own_unit
 from lotsizing.planning.inputs.names import drop_other_rows, overlong_rows
 from lotsizing.wording import listed
 
 MAX_ITEMS = 1_000_000  # pairs of item and location
-MAX_LEAD_TIME = 365
-MAX_SHELF_LIFE = 36_500
+MAX_SHELF_LIFE = 36_500  # days
 
 _NEVER = ("never", "inf", "infinite", "unlimited")
-_WEIGHTS = re.compile(r"kgs?|kilo(?:gram(?:me)?)?s?|lbs?|pounds?|l|lit(?:re|er)s?|t|tonnes?|tons?|gal(?:lon)?s?")
-_WEEKDAYS = (  # English, German, French and Spanish
-    "monday montag lundi lunes",
-    "tuesday dienstag mardi martes",
-    "wednesday mittwoch mercredi miércoles miercoles weds",
-    "thursday donnerstag jeudi jueves",
-    "friday freitag vendredi viernes",
-    "saturday samstag samedi sábado sabado",
-    "sunday sonntag dimanche domingo",
-)
-_DAY_GROUPS = {"all": "mon-sun", "daily": "mon-sun", "every day": "mon-sun", "weekdays": "mon-fri"}
+_GROCY_LIFE = ("defaultbestbeforedays", "defaultduedays")  # under these headers, -1 is never
+_SIZES = ("case_size", "min_order", "max_order", "expected_sales")
+_COSTS = ("unit_cost", "price", "fixed_cost", "holding_cost", "waste_cost", "shortage_cost")
+_ISSUING = {"fifo": "fifo", "fefo": "fifo", "lifo": "lifo"}
+_UNMET = {"lost": "lost", "lost sales": "lost", "backorder": "backorder", "backorders": "backorder"}
+_MAIN = {"unit_cost", "price"}
+_CURRENCY_CODES = {"€": "eur", "eur": "eur", "£": "gbp", "gbp": "gbp", "$": "usd", "usd": "usd", "chf": "chf"}
+_TAKEN_AS_OWN = "the item is taken to be sold, ordered and priced in that unit. Give it a unit to settle that"
+_LEAST_WEIGHED = 0.4  # kg or l: an item in pounds is planned in fractions, and one in grams is not
 
 
 @dataclass(frozen=True)
@@ -46,79 +48,25 @@ class Failed:
     reason: str
 
 
-def _is_days(least: int, most: int) -> Callable[[float], bool]:
-    return lambda value: value.is_integer() and least <= value <= most
-
-
-_COST = (lambda value: 0 <= value <= MAX_AMOUNT, "a number, 0 or more", "")
-_AMOUNT = (lambda value: 0 <= value <= MAX_UNITS, f"a number from 0 to {MAX_UNITS:,}", "")
-# The test, the wording and the permitted suffix of each column of numbers.
-_NUMBERS: dict[str, tuple[Callable[[float], bool], str, str]] = {
-    "shelf_life": (_is_days(1, MAX_SHELF_LIFE), "a whole number of days, 1 or more, or 'never'", "days?|d"),
-    "lead_time": (_is_days(0, MAX_LEAD_TIME), f"a whole number of days from 0 to {MAX_LEAD_TIME}", "days?|d"),
-    **dict.fromkeys(("unit_cost", "price", "fixed_cost", "holding_cost", "waste_cost", "shortage_cost"), _COST),
-    "fill_rate": (lambda value: 0 < value < 1 or 1 < value < 100, "above 0 and below 1, such as 0.95 or 95%", "%"),
-    "case_size": (lambda value: 0.001 <= value <= MAX_UNITS, "a number above 0", ""),
-    "min_order": _AMOUNT,
-    "max_order": _AMOUNT,
-}
-
-
-def _weekday(word: str) -> int | None:
-    """The day whose name starts with `word`, in the first language that has one."""
-    found = [
-        (at, day) for day, names in enumerate(_WEEKDAYS) for at, n in enumerate(names.split()) if n.startswith(word)
-    ]
-    return min(found)[1] if found and len(word) > 1 else None
-
-
-def _order_days(text: str) -> frozenset[int] | None:
-    text = re.sub(r"\.?\s*(?:[-\u2013]|\bto\b)\s*", "-", _DAY_GROUPS.get(text, text))
-    days: set[int] = set()
-    for part in re.findall(r"[\w-]+", re.sub(r"\band\b", " ", text)):
-        ends = [day for word in part.split("-") if (day := _weekday(word)) is not None]
-        if len(ends) != part.count("-") + 1:
-            return None
-        days.update(ends if len(ends) != 2 else ((ends[0] + step) % 7 for step in range((ends[1] - ends[0]) % 7 + 1)))
-    return frozenset(days) or None
-
-
-# The reader and the wording of each column of words.
-_WORDS: dict[str, tuple[Callable[[str], Any], str]] = {
-    "order_days": (_order_days, "weekdays, such as 'Mon Wed Fri' or 'Mon-Fri', or blank for all"),
-    "issuing": ({"fifo": "fifo", "fefo": "fifo", "lifo": "lifo"}.get, "fifo or lifo"),
-    "unmet_demand": (
-        {"lost": "lost", "lost sales": "lost", "backorder": "backorder", "backorders": "backorder"}.get,
-        "lost or backorder",
-    ),
-    "unit": (str, ""),
-}
-
-
 def read_items(table: Table) -> list[Item | Failed]:
     """An item, or the reason why there is none, for each row."""
     name_at, location_at = table.require("item"), table.find("location")
     table.name_columns.update(table.candidates("item"), table.candidates("location"))
-    columns = {name: column for name in (*_NUMBERS, *_WORDS) if (column := table.find(name)) is not None}
-    for name in ("shelf_life", "unit_cost"):
-        if name not in columns:
-            raise table.missing(name)
-    if not columns.keys() & {"price", "shortage_cost", "fill_rate"}:
+    life_at = table.require("shelf_life")
+    table.require("unit_cost")
+    if not any(map(table.candidates, ("price", "shortage_cost", "fill_rate"))):
         raise table.missing("price")
-    if unused := [h for at, h in enumerate(table.header) if h and at not in {*columns.values(), *table.name_columns}]:
-        table.note(f"columns not used: {listed(unused)}. To use one, give --column NAME=HEADER")
 
     check_item_count(len(table), table.label)
     _drop_footer(table)
     # "Total" is also a brand, and is a sum only at the foot.
     above_foot = [table.cell(row, name_at) for row in range(len(table) - 1)]
     brands = {name for name in above_foot[:-1] if name and name != table.header[name_at]}
-    drop_other_rows(table, name_at, columns["shelf_life"], brands - {n for n in above_foot[:1] if n[:1] in "(["})
+    drop_other_rows(table, name_at, life_at, brands - {n for n in above_foot[:1] if n[:1] in "(["})
     if not len(table):
         raise table.error("has no items below its header. Add a row for each")
 
-    numbers = {n: table.numbers(columns[n], _NUMBERS[n][2]).tolist() for n in _NUMBERS if n in columns}
-    slipped = overlong_rows(table)
+    rows, slipped = _Rows(table), overlong_rows(table)
     items: dict[tuple[str, str], Item | Failed] = {}
     for row in range(len(table)):
         name, location = table.cell(row, name_at), "" if location_at is None else table.cell(row, location_at)
@@ -127,7 +75,9 @@ def read_items(table: Table) -> list[Item | Failed]:
             if row in slipped:
                 raise LotSizingError(slipped[row])
             _check_code(table, row, name_at)
-            item = Item(name=name, location=location, **_fields(table, row, columns, numbers))
+            item = Item(name=name, location=location, **rows.read(row))
+            for warning in filter(None, rows.warnings):
+                table.reading.warn(name, location, f"{table.label}: {warning}")
         except LotSizingError as error:
             item = Failed(name, location, str(error))
         key = (name, folded(location))
@@ -161,34 +111,190 @@ def _check_code(table: Table, row: int, column: int) -> None:
         )
 
 
-def _fields(table: Table, row: int, columns: dict[str, int], numbers: dict[str, list[float]]) -> dict[str, Any]:
-    fields: dict[str, Any] = {"price": None}
-    for name, values in numbers.items():
-        value, (is_valid, wanted, _) = values[row], _NUMBERS[name]
-        if name == "shelf_life" and not math.isfinite(value) and folded(table.cell(row, columns[name])) in _NEVER:
-            fields[name] = None
-        elif is_valid(value):
-            fields[name] = int(value) if name in ("shelf_life", "lead_time") else value
-        elif not math.isnan(value) or name in ("shelf_life", "unit_cost"):
-            raise LotSizingError(table.fault(row, columns[name], wanted))
-    for name, (read, wanted) in _WORDS.items():
-        text = folded(table.cell(row, columns[name])) if name in columns else ""
-        # "None" as order days does not mean all of them.
-        if text and (number_readings(text) is not BLANK or (name == "order_days" and text in ("none", "closed"))):
-            fields[name] = read(text)
-            if fields[name] is None:
-                raise LotSizingError(table.fault(row, columns[name], wanted))
+class _Rows:
+    """Reads a row field by field. A later field may need an earlier one: a price per case needs the case's size."""
 
-    place = table.place(row)
-    if fields.get("fill_rate", 0) > 1:
-        fields["fill_rate"] /= 100
-    if "fill_rate" in fields and "shortage_cost" in fields:
-        raise LotSizingError(f"{place}: has both a fill_rate and a shortage_cost. Leave one of them blank")
-    if fields["price"] is None and not fields.keys() & {"fill_rate", "shortage_cost"}:
-        raise LotSizingError(f"{place}: price is blank. Give a price, a shortage_cost or a fill_rate")
-    sizes = [fields.get(name, 0.0) for name in ("case_size", "min_order", "max_order")]
-    fields["is_weighed"] = bool(_WEIGHTS.fullmatch(fields.get("unit", ""))) or not all(map(float.is_integer, sizes))
-    case, least, most = sizes
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self.found: dict[str, Any] = {}
+        self.warnings: list[str] = []
+        self.unit = NO_UNIT
+        self.currencies: dict[str, str] = {}
+        supplier = fields.text(table, "supplier")
+        self.cells: dict[str, Cells[Any]] = {
+            "unit": fields.words(table, "unit", str, ""),
+            "supplier": supplier,
+            "shelf_life": fields.with_units(table, "shelf_life", self._shelf_life),
+            "lead_time": fields.lead_time(table),
+            **{name: fields.with_units(table, name, partial(self._size, name)) for name in _SIZES},
+            **{name: fields.with_units(table, name, partial(self._cost, name)) for name in _COSTS},
+            "fill_rate": fields.with_units(table, "fill_rate", _fill_rate),
+            "lifo_share": fields.number(table, "lifo_share", 0, 1),
+            "order_days": fields.weekdays(table, "order_days"),
+            "delivery_days": fields.weekdays(table, "delivery_days"),
+            "issuing": fields.words(table, "issuing", _ISSUING.get, "fifo or lifo"),
+            "unmet_demand": fields.words(table, "unmet_demand", _UNMET.get, "lost or backorder"),
+            "life_on_arrival": fields.words(
+                table, "life_on_arrival", fields.chances, "chances that sum to 1, such as '0.5 0.35 0.15'"
+            ),
+        }
+        self.columns = {name: cells.column for name, cells in self.cells.items() if cells.column is not None}
+        self.loose = {name for name, column in self.columns.items() if table.is_loose(name, column)}
+
+    def read(self, row: int) -> dict[str, Any]:
+        """The fields of an Item. `warnings` then holds those of the row."""
+        table, found = self.table, dict[str, Any](price=None)
+        self.found, self.warnings, self.unit, self.currencies = found, [], NO_UNIT, {}
+        for name, column in self.columns.items():
+            try:
+                value = self.cells[name][row]
+            except LotSizingError:
+                if not self._may_be_another_thing(name, row):
+                    raise
+                self.warnings.append(
+                    f"'{table.header[column]}' is not used, since '{table.cell(row, column)}' does not suit {name}. "
+                    f'If it means something else, give --column "ignore={table.header[column]}"'
+                )
+                continue
+            if value is None and name in ("shelf_life", "unit_cost"):
+                raise LotSizingError(table.fault(row, column, self._wanted(name)))
+            if value is not None:
+                found[name] = value
+            if name == "unit":
+                self.unit = own_unit(value or "")
+
+        found["shelf_life"] = found["shelf_life"] or None
+        found["has_lead_time"] = "lead_time" in found
+        lead = found.get("lead_time", Duration(0))
+        found["lead_time"], found["lead_in_working_days"] = lead.periods, lead.in_working_days
+        self.warnings.append(lead.warning)
+        if len(self.currencies) > 1:
+            self.warnings.append(f"{listed(self.currencies.values())} seem to be in different currencies: use one")
+        sizes = [found.get(name, 0.0) for name in ("case_size", "min_order", "max_order")]
+        own = own_unit(found.get("unit", ""))
+        if self.unit and not own:  # taken from a header, so that the other tables are brought into it
+            found["unit"] = folded(self.unit.text).removeprefix("in ")
+        found["is_weighed"] = (own.kind in BULK and own.size > _LEAST_WEIGHED) or not all(map(float.is_integer, sizes))
+        if conflict := _conflict(found):
+            raise LotSizingError(f"{table.place(row)}: {conflict}")
+        return found
+
+    def _may_be_another_thing(self, name: str, row: int) -> bool:
+        """Whether a cell that does not suit its field casts doubt on the column, rather than on the cell."""
+        if name in ("delivery_days", "life_on_arrival"):  # a lone number of days is another, usual meaning
+            return any(value > 1 for value in number_readings(self.table.cell(row, self.columns[name])).values())
+        return name in self.loose and name not in ("shelf_life", "unit_cost")
+
+    def _wanted(self, name: str) -> str:
+        if name == "shelf_life":
+            return f"a whole number of {self.table.reading.period}s, 1 or more, a time such as '2 weeks', or 'never'"
+        return "a number, 0 or more"
+
+    def _shelf_life(self, value: float, unit: Unit, row: int) -> int:
+        """In whole periods, rounded down, and 0 for never."""
+        table, column, reading = self.table, self.columns["shelf_life"], self.table.reading
+        if folded(table.cell(row, column)) in _NEVER or (
+            value == -1 and header_key(table.header[column]) in _GROCY_LIFE
+        ):
+            return 0
+        periods = fields.in_periods(table, "shelf_life", value, unit, row)
+        if not 0 < periods <= MAX_SHELF_LIFE / reading.period_days or (periods < 1 and reading.period != "day"):
+            raise Unsuited(self._wanted("shelf_life"))
+        whole = max(math.floor(periods), 1)
+        if whole != periods:
+            self.warnings.append(
+                f"its shelf_life of {value:g} {unit.text} is taken in whole {reading.period}s: {whole}"
+            )
+        self.warnings.append(fields.unknown_unit(table, column, unit, f"{reading.period}s"))
+        return whole
+
+    def _size(self, name: str, value: float, unit: Unit, row: int) -> float:
+        """In the item's own unit."""
+        table, column = self.table, self.columns[name]
+        is_case = name == "case_size"
+        wanted = "a number above 0" if is_case else f"a number from 0 to {MAX_UNITS:,}"
+        is_bare = bool(number_readings(table.cell(row, column)))
+        if unit.kind == "unknown" and unit.word != self.unit.word:
+            if not is_bare:
+                raise Unsuited(wanted)
+            self.warnings.append(fields.unknown_unit(table, column, unit, "the item's own unit"))
+        elif is_case and unit.kind in ("pack", "case") and not unit.content and (is_bare or self.unit.kind not in BULK):
+            pass  # as in `Case pack`, or `6 packs`
+        elif unit and value:
+            if not self.unit and is_bare and name not in self.loose and unit.kind in BULK:
+                self.unit = unit
+                self.warnings.append(f"'{table.header[column]}' counts in {unit.text}: {_TAKEN_AS_OWN}")
+            value *= self._in_own_units(unit, column, is_bare)
+        if name == "expected_sales" and unit.per_days:
+            value *= table.reading.period_days / unit.per_days
+        if not (0.001 if is_case else 0) <= value <= MAX_UNITS:
+            raise Unsuited(wanted)
+        return round(value, 9)
+
+    def _in_own_units(self, unit: Unit, column: int, is_bare: bool) -> float:
+        if not self.unit and is_bare and unit.kind == "case" and not unit.content and "case_size" not in self.found:
+            factor, doubt = 1.0, _TAKEN_AS_OWN
+        else:
+            factor, doubt = conversion(unit, self.unit, self.found.get("case_size"))
+        self.warnings.append(doubt and f"'{self.table.header[column]}' counts in {unit.text}: {doubt}")
+        return factor
+
+    def _cost(self, name: str, value: float, unit: Unit, row: int) -> float:
+        """For one of the item's own unit, and a holding cost for one period."""
+        table, column = self.table, self.columns[name]
+        header, days, goods = table.header[column], unit.per_days, unit.per_goods
+        if not 0 <= value <= MAX_AMOUNT or (unit.kind == "unknown" and not fields.is_remark(table, name, row, unit)):
+            raise Unsuited(self._wanted(name))
+        if unit.kind in GOODS:  # Price (kg)
+            goods = unit
+        elif unit.kind == "time":
+            days = unit.size
+        elif unit.kind == "percent":
+            if name != "holding_cost":
+                raise Unsuited("a sum of money, not a percentage")
+            if 0 < value < 1 and (days or 365) >= 365 and "%" not in table.cell(row, column):
+                self.warnings.append(f"'{header}' of {value:g} is taken as {value:.0%}. If not, write {value:g}%")
+                value *= 100
+            if days is None:
+                self.warnings.append(f"'{header}' is taken as a percentage a year. If not, write it as '1% per week'")
+            value, days, goods = value / 100 * self.found["unit_cost"], days or 365, None
+        elif unit.kind == "unknown":
+            if re.search(r"/|\b(?:per|pro|par)\b|\d", unit.text) and self.unit.text not in unit.text.lower().split():
+                self.warnings.append(fields.unknown_unit(table, column, unit, "money for one unit"))
+        else:
+            value *= unit.size
+            if unit.size == 1 and unit.word in _CURRENCY_CODES:
+                self.currencies.setdefault(_CURRENCY_CODES[unit.word], f"'{header}'")
+
+        if days and value:
+            if name not in ("holding_cost", "shortage_cost"):
+                raise Unsuited("a sum of money, not a rate")
+            value *= table.reading.period_days / days
+        if goods and value and name == "fixed_cost":
+            raise Unsuited("a sum for each order, whatever its size")
+        if goods and value:
+            if not self.unit and goods.kind in BULK and goods.size > _LEAST_WEIGHED and name not in self.loose - _MAIN:
+                self.unit = goods
+                self.warnings.append(f"'{header}' is per {goods.text}: {_TAKEN_AS_OWN}")
+            value /= self._in_own_units(goods, column, True)
+        return value
+
+
+def _fill_rate(value: float, unit: Unit, _: int) -> float:
+    if not (0 < value < 1 or 1 < value < 100) or unit.kind not in ("none", "percent", "unknown"):
+        raise Unsuited("above 0 and below 1, such as 0.95 or 95%")
+    return value / 100 if value > 1 else value
+
+
+def _conflict(found: dict[str, Any]) -> str:
+    """What is wrong with fields that are each right alone."""
+    if "fill_rate" in found and "shortage_cost" in found:
+        return "has both a fill_rate and a shortage_cost. Leave one of them blank"
+    if found["price"] is None and not found.keys() & {"fill_rate", "shortage_cost"}:
+        return "price is blank. Give a price, a shortage_cost or a fill_rate"
+    if len(found.get("life_on_arrival", ())) > (found["shelf_life"] or 0):
+        return "life_on_arrival has more chances than shelf_life has periods. The first is that of the whole life"
+    case, least, most = (found.get(name, 0.0) for name in ("case_size", "min_order", "max_order"))
     if most and most < (max(math.ceil(least / case - 1e-9), 1) * case if case else least) - 1e-9:
-        raise LotSizingError(f"{place}: no order fits min_order, max_order and case_size. Raise max_order")
-    return fields
+        return "no order fits min_order, max_order and case_size. Raise max_order"
+    return ""

@@ -38,13 +38,24 @@ class Names:
     def __init__(self, names: Iterable[str], asked: Sequence[str] = ()) -> None:
         self.known = dict.fromkeys(names)
         self.asked = asked  # the only items to be planned, if the user named some
+        self.is_open = False
         self._by_form: list[dict[str, str | None]] = [{}, {}]
         for name in self.known:
             for index, form in zip(self._by_form, (_as_typed(name), _as_code(name)), strict=True):
                 index[form] = None if form in index else name  # a form that two items share names neither
 
+    @classmethod
+    def any(cls) -> Names:
+        """For a history read with no items table: every name in it is an item."""
+        names = cls(())
+        names.is_open = True
+        return names
+
     def match(self, found: Collection[str]) -> dict[str, str]:
         """The item for each name in `found` that has one."""
+        if self.is_open:
+            spelt: dict[str, str] = {}
+            return {name: spelt.setdefault(_as_typed(name), name) for name in found if name}
         typed, codes = self._by_form
         items = {name: name if name in self.known else typed.get(_as_typed(name)) for name in found}
         matched = {name: item for name, item in items.items() if item}
@@ -60,9 +71,16 @@ class Names:
         """The item column. Of several that could be (a code and a name), the one that names the most items."""
         found = table.candidates("item")
         table.name_columns.update(found, table.candidates("location"))
-        if len(found) < 2:
-            return found[0] if found else None
-        return max(found, key=lambda column: len(self.match(table.texts(column)[0])))
+        if not found:
+            return None
+        named = {column: len(self.match(table.texts(column)[0])) for column in found}
+        if not any(named.values()) and not table.mapped("item"):  # an empty SKU, and names under an unknown header
+            texts = [at for at in table.unused()[:100] if not table.holds_numbers(at)]
+            named |= {column: len(self.match(table.texts(column)[0])) for column in texts}
+        best = found[0] if self.is_open else max(named, key=named.__getitem__)
+        table.name_columns.add(best)
+        table.used[best] = "item"
+        return best
 
     def report(self, table: Table, found: Collection[str], matched: dict[str, str]) -> list[str]:
         """Note the names that were matched loosely, and return those that were not matched."""

@@ -122,8 +122,8 @@ def test_an_item_listed_twice_must_agree_and_unused_columns_are_named():
 
 
 def test_a_shelf_life_in_weeks_is_not_taken_for_days():
-    with pytest.raises(LotSizingError, match="no column for shelf_life"):
-        read([{"item": "milk", "Shelf life (weeks)": 1, "unit_cost": 1, "price": 2}], LONG)
+    jobs, _ = read([{"item": "milk", "Shelf life (weeks)": 1, "unit_cost": 1, "price": 2}], LONG)
+    assert jobs["milk"].item.shelf_life == 7
 
 
 def moments(columns, **options):
