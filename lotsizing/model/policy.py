@@ -85,6 +85,19 @@ class Policy:
         sizes = [whole_number(order, "each order") for order in orders]
         return self._order_costs(self._checked_period(period), self._checked_state(stock), sizes)
 
+    def as_followed(self) -> Policy:
+        """The policy for a caller that only follows it from the opening stock, as a simulation does.
+
+        Asked about a state, `sdp` may solve again to prove the order there. Its proof for the opening stock already
+        covers the stored orders as a whole, so the policy returned here gives them without that work.
+
+        Returns
+        -------
+        Policy
+            For most methods, the policy itself.
+        """
+        return self
+
     def _checked_period(self, period: int) -> int:
         problem = self.problem
         return problem.index(whole_number(period, "period", 1, MAX_UNITS if problem.repeat else problem.horizon)) + 1

@@ -111,7 +111,7 @@ def _decider(policy: Any, problem: Problem) -> Callable[[int, Ints], Ints]:
         as_bytes = states.view(np.dtype((np.void, states.itemsize * states.shape[1]))).ravel()
         _, first, back = np.unique(as_bytes, return_index=True, return_inverse=True)
         if isinstance(policy, Policy) and policy.problem == problem:
-            orders = policy.orders(period, states[first])
+            orders = policy.as_followed().orders(period, states[first])
         else:
             answers = (policy.order(period=period, stock=as_stock(problem, row)) for row in states[first])
             orders = np.array([whole_number(answer, f"the order in period {period}") for answer in answers])
