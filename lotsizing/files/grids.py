@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import json
 import re
 import zlib
 from array import array
@@ -140,6 +141,26 @@ def from_text(text: str, rank: Rank) -> Grid:
     return grid
 
 
+def from_records(text: str) -> Grid | None:
+    """The grid of a JSON list of rows, as `lotsizing forecast` writes it, or None for any other text."""
+    try:
+        rows = json.loads(text) if re.match(r"\s*\[\s*\{", text) else None
+    except (ValueError, RecursionError):
+        return None
+    if not rows or not all(isinstance(row, dict) for row in rows):
+        return None
+    header = list(dict.fromkeys(key for row in rows for key in row))
+    check_size(len(header) * len(rows))
+    cells = ([_json_cell(row.get(key)) for key in header] for row in rows)
+    grid = from_rows(header, enumerate(cells, 1))
+    grid.is_local = False
+    return grid
+
+
+def _json_cell(value: Any) -> Any:
+    return "" if value is None else value if type(value) in (int, float) else str(value)
+
+
 def from_frame(frame: Any) -> Grid:
     """The grid of a pandas data frame. An index that holds more than row numbers counts as columns."""
     import pandas as pd
@@ -171,7 +192,8 @@ def from_parquet(raw: bytes) -> Grid:
     from pyarrow import parquet
 
     try:
-        file = parquet.ParquetFile(pyarrow.BufferReader(raw))
+        # In nanoseconds, the year 2999 of Spark's timestamps would wrap round to 1830.
+        file = parquet.ParquetFile(pyarrow.BufferReader(raw), coerce_int96_timestamp_unit="ms")
         check_size(file.metadata.num_rows * file.metadata.num_columns)
         return from_frame(file.read().to_pandas(integer_object_nulls=True))
     except (pyarrow.ArrowException, OSError, ValueError) as error:

@@ -33,6 +33,7 @@ class Layout:
     names: tuple[str, ...]
     columns: Mapping[str, Sequence[str]]
     holds: Mapping[str, Holds] = field(default_factory=dict)
+    may_be_json: bool = False
 
     @cached_property
     def keys(self) -> frozenset[str]:

@@ -7,7 +7,9 @@ that concerns the file is raised.
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -30,10 +32,10 @@ from lotsizing.files.cells import (
     yes_or_no,
 )
 from lotsizing.files.documents import naming
-from lotsizing.files.encodings import decoded
-from lotsizing.files.headers import Layout, Meaning, header_key, header_unit, meanings, names_money, suits
+from lotsizing.files.encodings import decoded, marked_encoding
+from lotsizing.files.headers import Layout, Meaning, header_key, header_unit, header_words, meanings, names_money, suits
 from lotsizing.files.reading import IGNORE, Reading
-from lotsizing.files.units import NO_UNIT, Unit, overlaid, read_unit, split_unit
+from lotsizing.files.units import NO_UNIT, Unit, overlaid, read_unit, read_unit_name, split_unit
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.wording import listed
 
@@ -42,6 +44,7 @@ __all__ = ["Layout", "Mask", "Measured", "Reading", "Source", "Table", "header_k
 Source = Any  # a path, or a data frame
 Mask = NDArray[np.bool_]
 
+_PEEKED = 5_000_000  # characters of another table, in which names are looked for
 _SAMPLE_ROWS = 2000  # from which the kind of a column's cells is judged
 
 
@@ -67,13 +70,11 @@ def read_table(source: Source, layout: Layout, reading: Reading, expected: Colle
         texts = [cell for cell in filled[:200] if isinstance(cell, str) and len(cell) < 200]
         return len({wanted[key] for cell in texts for key in _keys(cell) if key in wanted}), len(filled)
 
-    if not isinstance(source, str | os.PathLike):
-        label = f"the {layout.names[0]} table"
-        with naming(label):
-            return Table(label, grids.from_frame(_as_frame(source)), layout, reading)
-
-    label = os.fspath(source)
+    is_file = isinstance(source, str | os.PathLike)
+    label = os.fspath(source) if is_file else f"the {layout.names[0]} table"
     with naming(label):
+        if not is_file:
+            return Table(label, grids.from_frame(_as_frame(source)), layout, reading)
         raw = grids.file_bytes(Path(source))
         if raw.startswith(workbooks.SIGNATURES):
             sheet = reading.sheets.get(layout.names[0])
@@ -83,16 +84,39 @@ def read_table(source: Source, layout: Layout, reading: Reading, expected: Colle
         elif raw.startswith(b"PAR1"):
             grid = grids.from_parquet(raw)
         else:
-            text, guess = decoded(raw, reading.encoding, expected)
+            text, guess = decoded(raw, reading.encoding, lambda: expected or _names_elsewhere(source, reading))
             del raw
             if guess:
                 reading.notes.append(
                     f"{label}: is not UTF-8, and was read as {guess}. If names look wrong, give --encoding"
                 )
-            grid = grids.from_text(text, rank)
+            grid = (layout.may_be_json and grids.from_records(text)) or grids.from_text(text, rank)
         if not any(map(as_text, grid.header)):
             raise LotSizingError("is empty. Export it again")
         return Table(label, grid, layout, reading)
+
+
+def _names_elsewhere(source: Source, reading: Reading) -> set[str]:
+    """The texts with accents or in other scripts, of the other tables whose encoding is not in doubt."""
+    found: set[Any] = set()
+    for other in reading.sources:
+        if other is None or other is source:
+            continue
+        with suppress(LotSizingError, UnicodeError):  # that table's own reading will tell what is wrong with it
+            if not isinstance(other, str | os.PathLike):
+                grid = grids.from_frame(_as_frame(other))
+            elif not Path(other).is_file():  # a pipe can be read only once
+                continue
+            elif (raw := grids.file_bytes(Path(other))).startswith(workbooks.SIGNATURES):
+                found.update(workbooks.texts_of(raw))
+                continue
+            elif raw.startswith(b"PAR1"):
+                grid = grids.from_parquet(raw)
+            else:
+                found.update(re.split(r'[,;\t|"\r\n]', raw.decode(marked_encoding(raw) or "utf-8-sig")[:_PEEKED]))
+                continue
+            found.update(grid.header, grid.values)
+    return {text for text in found if isinstance(text, str) and not text.isascii()}
 
 
 def _keys(header: str) -> set[str]:
@@ -158,6 +182,8 @@ class Table:
     def fault(self, row: int, column: int, wanted: str) -> str:
         """The reason why a cell cannot be used."""
         found = repr(listed([text])) if (text := self.cell(row, column)) else "blank"
+        if text.startswith("="):
+            wanted += ", and this formula was never calculated: open the file in a spreadsheet and save it"
         return f"{self.place(row)}: {self.header[column] or 'the first column'} is {found}. It should be {wanted}"
 
     def _named(self, headers: Sequence[str]) -> list[int]:
@@ -200,7 +226,8 @@ class Table:
             found = [column for column in found if not self.is_money(column)]
         if len(found) < 2:
             return found
-        return sorted(found, key=lambda at: (not self.sample(at), holds == "date" and not self.holds_dates(at)))
+        suit = self.holds_dates if holds == "date" else self.holds_numbers if holds else self.sample
+        return sorted(found, key=lambda column: (not self.sample(column), holds != "duration" and not suit(column)))
 
     def find(self, name: str) -> int | None:
         found = self.candidates(name)
@@ -224,9 +251,13 @@ class Table:
         """The column that `find` gave for `name`."""
         return next(column for column, used in self.used.items() if used == name)
 
-    def missing(self, name: str) -> LotSizingError:
+    def ruled_out(self, name: str) -> list[int]:
+        """The columns that would be the amount `name` by their header, but hold money."""
         named = self.mapped(name) or self._by_header(name) if self.layout.holds.get(name) == "amount" else ()
-        money = [f"'{self.header[column]}'" for column in named if self.is_money(column)]
+        return [column for column in named if self.is_money(column)]
+
+    def missing(self, name: str) -> LotSizingError:
+        money = [f"'{self.header[column]}'" for column in self.ruled_out(name)]
         return self.error(
             f"has no column for {name}{f', since {listed(money)} holds money' if money else ''}. "
             f"Its columns are: {listed(filter(None, self.header))}. "
@@ -254,9 +285,9 @@ class Table:
         return self.mostly(column, lambda cell: number_readings(cell) or _split(cell)[1].kind not in _NOT_NUMBERS)
 
     def is_money(self, column: int) -> bool:
-        """Whether a currency stands in the header or the cells. One in a cell's format alone may be a slip."""
+        """Whether a currency stands in the header or the cells."""
         header = self.header[column]
-        is_plain = bool({"qty", "quantity"} & _keys(header))
+        is_plain = _plainly_counts(header)
         return names_money(header) or self.mostly(
             column, lambda cell: not (is_plain and isinstance(cell, Formatted)) and CURRENCY.search(folded(str(cell)))
         )
@@ -324,15 +355,15 @@ class Table:
         Several columns are those of a wide table, whose headers are no units.
         """
         cells, index = self._distinct(columns)
-        pairs = [_split(cell) for cell in cells]
+        header = self.header[columns] if isinstance(columns, int) else ""
+        pairs = [_split(cell, header) for cell in cells]
         values = self._as_numbers([number for number, _ in pairs], index)[index]
         holds = self.layout.holds.get(name)
-        header = self.header[columns] if isinstance(columns, int) else ""
         above = header_unit(header, holds)
         if holds != "duration" and above.word in ("case", "pack", "unit") and self._is_usual(header):
             above = NO_UNIT  # the case of `Case size` is no unit
         texts, text_at = self.texts(unit_column)
-        beside = [above if number_readings(text) is BLANK else overlaid(read_unit(text), above) for text in texts]
+        beside = [above if number_readings(text) is BLANK else overlaid(read_unit_name(text), above) for text in texts]
         written: dict[Unit, int] = {}
         own = np.array([written.setdefault(unit, len(written)) for _, unit in pairs], dtype=np.int64)
         if len(written) <= 1 and len(beside) <= 1:
@@ -392,11 +423,16 @@ class Table:
 _NOT_NUMBERS = ("none", "unknown")
 
 
-def _split(cell: Any) -> tuple[Any, Unit]:
+def _plainly_counts(header: str) -> bool:
+    """Under such a header, a currency in the cells' format alone is a slip."""
+    return bool({"qty", "quantity", "units"} & set(header_words(header)))
+
+
+def _split(cell: Any, header: str = "") -> tuple[Any, Unit]:
     """A cell's number, yet to be read, and its unit."""
     if isinstance(cell, Formatted):
         unit = read_unit(cell.unit)
-        return cell.value, NO_UNIT if unit.kind in ("money", "unknown") else unit
+        return cell.value, NO_UNIT if unit.kind == "money" and _plainly_counts(header) else unit
     if not isinstance(cell, str) or cell.replace(".", "").isdigit():
         return cell, NO_UNIT
     number, unit = split_unit(as_text(cell))

@@ -120,6 +120,12 @@ def read_unit(text: str) -> Unit:
     return replace(unit, size=unit.size * 1000**thousands, per=per, text=text)
 
 
+def read_unit_name(text: str) -> Unit:
+    """The unit in a column of units, where `500 g` is a piece of that weight."""
+    unit = read_unit(text)
+    return Unit("piece", word="piece", content=unit, text=text) if unit.kind in BULK and text[:1].isdigit() else unit
+
+
 def _simple(text: str) -> Unit:
     text = " ".join(text.split()).strip(" .")
     if not text:

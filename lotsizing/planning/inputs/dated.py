@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
 
@@ -12,13 +13,14 @@ import numpy as np
 from lotsizing.errors import LotSizingError
 from lotsizing.files import conventions
 from lotsizing.files.cells import date_readings, folded, month_end, week_start
+from lotsizing.files.headers import header_words
 from lotsizing.files.tables import Table
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.planning.inputs.item import Place
 from lotsizing.planning.inputs.names import Names, drop_other_rows, is_total, overlong_rows, places_of
 from lotsizing.wording import listed
 
-__all__ = ["Dated", "Place", "arrange", "is_index"]
+__all__ = ["Dated", "Place", "arrange", "is_index", "names_week_end", "warn_of_totals"]
 
 
 @dataclass
@@ -44,13 +46,15 @@ def is_index(header: str) -> bool:
 def arrange(table: Table, names: Names, figure: str, has_figure: bool) -> Dated:
     """`figure` names the column of figures in a long table, and `has_figure` says whether one was found."""
     item, day = names.column_in(table), table.find("date")
-    if day is None and is_index(table.header[0]) and len(table) and date_readings(table.cell(0, 0)):
-        day = 0
+    if is_index(table.header[0]) and len(table) and date_readings(table.cell(0, 0)):
+        if day is not None and not table.holds_dates(day):  # the number of a week or a month
+            del table.used[day]
+        day = day if day in table.used else 0
     if day is None:
         return _day_a_column(table, names, item, figure)
     table.used[day] = "date"
     table.name_columns.update([day], table.candidates("date"))
-    others = [at for at in range(len(table.header)) if at not in table.name_columns]
+    others = [at for at in range(len(table.header)) if at not in table.name_columns and at not in table.ignored]
     if names.is_open:
         others = [] if has_figure else [at for at in others if table.holds_numbers(at)]
     named = names.match([table.header[at] for at in others])
@@ -85,6 +89,30 @@ def arrange(table: Table, names: Names, figure: str, has_figure: bool) -> Dated:
         raise LotSizingError(next(iter(reasons.values())))
     days[~np.isfinite(days)] = np.nan
     return _matched(table, names, Dated(places, [], series[:, None], days[:, None], None, reasons))
+
+
+def names_week_end(table: Table) -> bool:
+    """Whether a week's date is its last day, as under `Week ending`. Otherwise it is taken as the first."""
+    headers = [table.header[column] for column, name in table.used.items() if name == "date"]
+    return any(word.startswith("end") for header in headers for word in header_words(header))
+
+
+def warn_of_totals(table: Table, places: Sequence[Place], days: Ints) -> None:
+    """Warn of figures on `days` that may be totals of a longer period. They may also be those of a weekly stall."""
+    period, gaps = table.reading.period, np.diff(days)
+    # A month's end may cut a week short, so a few closer dates do not clear the table.
+    usual = float(np.quantile(gaps, 0.25, method="higher")) if len(gaps) else 0.0
+    if usual < (7 if period == "day" else 28):
+        return
+    apart = "a week" if usual < 14 else "a month" if 28 <= usual <= 31 else "weeks"
+    cure = "weekly totals, give" if usual < 14 else "totals, export them by day, or by week for"
+    warning = (
+        f"{table.label}: its dates are {apart} apart, and each figure is taken as that of one {period}. "
+        f"If they are {cure} --period week"
+    )
+    table.reading.notes.append(warning)
+    for place in places:
+        table.reading.warn(*place, warning)
 
 
 def _days(table: Table, column: int) -> Floats:

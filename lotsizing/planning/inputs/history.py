@@ -9,17 +9,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotsizing.files.grids import check_size
-from lotsizing.files.headers import header_words
 from lotsizing.files.tables import Mask, Table
 from lotsizing.forecasting.demand import Sales
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.model.whole_numbers import MAX_UNITS
-from lotsizing.planning.inputs.dated import Dated, arrange, is_index
+from lotsizing.planning.inputs.dated import arrange, names_week_end, warn_of_totals
 from lotsizing.planning.inputs.item import Place
 from lotsizing.planning.inputs.measures import Measures
 from lotsizing.planning.inputs.names import Names
+from lotsizing.planning.inputs.quantities import one_a_row, quantity_column, unless_money
 from lotsizing.planning.inputs.remarks import read_remarks
-from lotsizing.wording import counted, listed
+from lotsizing.planning.inputs.repeats import repeated_rows
+from lotsizing.planning.inputs.tills import fill_order_lines, net_sales
+from lotsizing.planning.inputs.unused import HISTORY_CHECKS, Rows, account_for_unused
+from lotsizing.wording import counted
 
 _USUAL_DAYS = 28  # over which a place's usual trade is taken
 _LEAST_ITEMS, _LEAST_UNITS = 2, 10  # of usual trade a day, for a day with none to mean that the place was closed
@@ -46,18 +49,28 @@ class Record:
 class History:
     def __init__(self, table: Table, names: Names, measures: Measures | None = None) -> None:
         self.table, self.measures = table, measures or Measures()
-        quantity = table.find("quantity")
-        self.dated = dated = arrange(table, names, "quantity", quantity is not None)
-        self.columns = dated.columns or ([] if quantity is None else [quantity])
-        if self.columns:
-            columns = dated.columns or self.columns[0]
-            series = dated.series if dated.columns else dated.series[:, 0]
-            figures, faults = self.measures.amounts(table, columns, "quantity", dated.places, series)
-            self.quantity = figures.reshape(len(table), -1)
-            dated.faults = faults | dated.faults
+        fill_order_lines(table)
+        column = quantity_column(table)
+        self.dated = dated = arrange(table, names, "quantity", column is not None)
+        rows = Rows(table, dated.places, dated.series, dated.days)
+        if dated.columns is not None:
+            self.columns = dated.columns
+            self.quantity, faults = self.measures.amounts(table, dated.columns, "quantity", dated.places, dated.series)
         else:
-            self.quantity = _one_a_row(table, dated)
+            if column is None:
+                self.columns, figures, faults = [], one_a_row(rows), {}
+            else:
+                self.columns = [unless_money(rows, column, self.measures)]
+                figures, faults = self.measures.amounts(
+                    table, self.columns[0], "quantity", dated.places, dated.series[:, 0]
+                )
+            self.quantity = net_sales(rows, figures, self.measures)[:, None]
+        dated.faults = faults | dated.faults
         self.remarks = read_remarks(table, dated, self.measures)
+        copies = repeated_rows(rows, self.quantity, np.broadcast_to(dated.days, (len(table), dated.days.shape[1])))
+        for values in (self.quantity, *self.remarks.values()):
+            values[copies] = np.nan
+        account_for_unused(rows, HISTORY_CHECKS)
         on_record = np.unique(dated.days[np.isfinite(dated.days)])
         self._least_gap = float(np.diff(on_record).min(initial=np.inf))
         self._days = on_record
@@ -68,13 +81,10 @@ class History:
         return int(days[-1]) if days.size else None
 
     def next_day(self, before: int) -> int | None:
-        """The day that follows the last period dated before `before`. A week's date is its first day, unless the
-        header calls it the end."""
+        """The day that follows the last period dated before `before`."""
         if (last := self.last_day(before)) is None:
             return None
-        headers = [self.table.header[at] for at, name in self.table.used.items() if name == "date"]
-        is_end = any(word.startswith("end") for header in headers for word in header_words(header))
-        return last + (1 if is_end or self._least_gap < 6 else self.table.reading.period_days)
+        return last + (1 if names_week_end(self.table) or self._least_gap < 6 else self.table.reading.period_days)
 
     def sales(self, stop: int, days: int) -> dict[Place, Sales | str]:
         return {
@@ -112,7 +122,7 @@ class History:
             by_location.setdefault(location, []).append(series)
         closed = {location: _closed_days(sold[series]) for location, series in by_location.items()}
         self._observe(sold)
-        self._check_spacing(given)
+        warn_of_totals(table, dated.places, np.flatnonzero(given.any(axis=0)) * period)
 
         seen = np.count_nonzero(given, axis=1)
         span = f"from {date.fromordinal(first)} to {date.fromordinal(first + count * period - 1)}"
@@ -190,26 +200,6 @@ class History:
         for name, counts in totals.items():
             self.measures.observe(name, *counts)
 
-    def _check_spacing(self, given: Mask) -> None:
-        """Warn of figures that may be totals of a longer period. They may also be those of a weekly market stall."""
-        table = self.table
-        gaps = np.diff(np.flatnonzero(given.any(axis=0))) * table.reading.period_days
-        # A month's end may cut a week short, so a few closer dates do not clear the table.
-        usual = float(np.quantile(gaps, 0.25, method="higher")) if len(gaps) else 0.0
-        if usual < (7 if table.reading.period == "day" else 28):
-            return
-        cure = (
-            "weekly totals, give --period week"
-            if usual < 14
-            else "totals, export them by day, or by week for --period week"
-        )
-        warning = (
-            f"{table.label}: its dates are {'a week' if usual < 14 else 'a month' if 28 <= usual <= 31 else 'weeks'} "
-            f"apart, and each figure is taken as the sales of that one {table.reading.period}. If they are {cure}"
-        )
-        for place in self.dated.places:
-            table.reading.warn(*place, warning)
-
 
 def _by_period(name: str, cells: Ints, values: Floats, shape: tuple[int, int]) -> Floats:
     """Rows of one period are joined: what is left is that of the last, and the others add up."""
@@ -230,22 +220,3 @@ def _closed_days(sold: Floats) -> NDArray[np.bool_]:
     days = np.minimum(np.arange(1, len(items) + 1), _USUAL_DAYS)
     usual_items, usual_units = (np.convolve(each, window)[: len(items)] / days for each in (items, units))
     return (items == 0) & (usual_items >= _LEAST_ITEMS) & (usual_units >= _LEAST_UNITS)
-
-
-def _one_a_row(table: Table, dated: Dated) -> Floats:
-    """Each row as one unit sold, unless it looks as if the quantity is there under an unknown header."""
-    others = [
-        header
-        for column, header in enumerate(table.header)
-        if column not in table.name_columns and not is_index(header) and table.matching(column, _has_digit).mean() > 0.5
-    ]
-    repeats = len(np.unique(np.hstack([dated.series, dated.days]), axis=0)) < len(table)
-    if others and not repeats:
-        raise table.missing("quantity")
-    hint = f". If the quantity is in {listed(others, 5)}, give --column quantity=HEADER" if others else ""
-    table.note(f"has no column for quantity, so each row counts as one unit sold{hint}")
-    return np.ones((len(table), 1))
-
-
-def _has_digit(text: str) -> bool:
-    return any(map(str.isdigit, text))

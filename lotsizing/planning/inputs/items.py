@@ -14,14 +14,15 @@ from lotsizing.errors import LotSizingError, TooLargeError
 from lotsizing.files.cells import folded, number_readings
 from lotsizing.files.headers import header_key
 from lotsizing.files.tables import Table
-from lotsizing.files.units import BULK, GOODS, NO_UNIT, Unit
+from lotsizing.files.units import BULK, GOODS, NO_UNIT, Unit, read_unit_name
 from lotsizing.model.checking import MAX_AMOUNT
 from lotsizing.model.whole_numbers import MAX_UNITS
 from lotsizing.planning.inputs import fields
 from lotsizing.planning.inputs.fields import Cells, Duration, Unsuited
 from lotsizing.planning.inputs.item import Item
-from lotsizing.planning.inputs.measures import conversion, own_unit
-from lotsizing.planning.inputs.names import drop_other_rows, overlong_rows
+from lotsizing.planning.inputs.measures import conversion
+from lotsizing.planning.inputs.names import drop_other_rows, overlong_rows, places_of
+from lotsizing.planning.inputs.unused import ITEM_CHECKS, Rows, account_for_unused
 from lotsizing.wording import listed
 
 MAX_ITEMS = 1_000_000  # pairs of item and location
@@ -46,6 +47,7 @@ class Failed:
     name: str
     location: str
     reason: str
+    supplier: str = ""
 
 
 def read_items(table: Table) -> list[Item | Failed]:
@@ -66,7 +68,7 @@ def read_items(table: Table) -> list[Item | Failed]:
     if not len(table):
         raise table.error("has no items below its header. Add a row for each")
 
-    rows, slipped = _Rows(table), overlong_rows(table)
+    row_fields, slipped = _Fields(table), overlong_rows(table)
     items: dict[tuple[str, str], Item | Failed] = {}
     for row in range(len(table)):
         name, location = table.cell(row, name_at), "" if location_at is None else table.cell(row, location_at)
@@ -75,15 +77,17 @@ def read_items(table: Table) -> list[Item | Failed]:
             if row in slipped:
                 raise LotSizingError(slipped[row])
             _check_code(table, row, name_at)
-            item = Item(name=name, location=location, **rows.read(row))
-            for warning in filter(None, rows.warnings):
+            item = Item(name=name, location=location, **row_fields.read(row))
+            for warning in filter(None, row_fields.warnings):
                 table.reading.warn(name, location, f"{table.label}: {warning}")
         except LotSizingError as error:
-            item = Failed(name, location, str(error))
+            item = Failed(name, location, str(error), row_fields.cells["supplier"][row] or "")
         key = (name, folded(location))
         if items.setdefault(key, item) != item:
             reason = f"{table.place(row)}: the item is listed again, with other values. Keep one row"
-            items[key] = Failed(name, location, reason)
+            items[key] = Failed(name, location, reason, item.supplier)
+    places, index = places_of(table, name_at)
+    account_for_unused(Rows(table, places, index[:, None]), ITEM_CHECKS)
     if len(items) < len(table):
         table.note("an item that is listed more than once gets one row in the result")
     return list(items.values())
@@ -111,7 +115,7 @@ def _check_code(table: Table, row: int, column: int) -> None:
         )
 
 
-class _Rows:
+class _Fields:
     """Reads a row field by field. A later field may need an earlier one: a price per case needs the case's size."""
 
     def __init__(self, table: Table) -> None:
@@ -120,10 +124,9 @@ class _Rows:
         self.warnings: list[str] = []
         self.unit = NO_UNIT
         self.currencies: dict[str, str] = {}
-        supplier = fields.text(table, "supplier")
         self.cells: dict[str, Cells[Any]] = {
             "unit": fields.words(table, "unit", str, ""),
-            "supplier": supplier,
+            "supplier": fields.text(table, "supplier"),
             "shelf_life": fields.with_units(table, "shelf_life", self._shelf_life),
             "lead_time": fields.lead_time(table),
             **{name: fields.with_units(table, name, partial(self._size, name)) for name in _SIZES},
@@ -161,7 +164,7 @@ class _Rows:
             if value is not None:
                 found[name] = value
             if name == "unit":
-                self.unit = own_unit(value or "")
+                self.unit = read_unit_name(value or "")
 
         found["shelf_life"] = found["shelf_life"] or None
         found["has_lead_time"] = "lead_time" in found
@@ -171,7 +174,7 @@ class _Rows:
         if len(self.currencies) > 1:
             self.warnings.append(f"{listed(self.currencies.values())} seem to be in different currencies: use one")
         sizes = [found.get(name, 0.0) for name in ("case_size", "min_order", "max_order")]
-        own = own_unit(found.get("unit", ""))
+        own = read_unit_name(found.get("unit", ""))
         if self.unit and not own:  # taken from a header, so that the other tables are brought into it
             found["unit"] = folded(self.unit.text).removeprefix("in ")
         found["is_weighed"] = (own.kind in BULK and own.size > _LEAST_WEIGHED) or not all(map(float.is_integer, sizes))

@@ -76,6 +76,18 @@ HISTORY = Layout(
         "left": _headers("left left_over leftovers unsold closing_stock"),
         "delivered": _headers("delivered received deliveries qty_delivered delivered_qty qty_received"),
         "promotion": _headers("promotion promo on_promotion on_promo is_promotion is_promo"),
+        "status": _headers(
+            "status event_type financial_status transaction_type transaction_status order_status payment_status "
+            "sale_status item_status receipt_type line_type entry_type sale_type sale_kind type kind state"
+        ),
+        "void": _headers(
+            "void voided is_void is_voided void_flag void_date voided_at cancelled canceled is_cancelled is_canceled "
+            "cancelled_at canceled_at deleted"
+        ),
+        "refund": _headers(
+            "refund is_refund refund_flag return is_return refunded is_refunded returned is_returned items_refunded "
+            "units_refunded qty_refunded quantity_refunded refunded_qty refunded_quantity refund_qty refund_quantity"
+        ),
     },
     {"date": "date", **dict.fromkeys(("quantity", "left", "delivered"), "amount")},
 )
@@ -91,6 +103,7 @@ FORECAST = Layout(
         "unit": _UNIT,
     },
     {"date": "date", "mean": "amount", "sd": "amount"},
+    may_be_json=True,  # as `lotsizing forecast` writes it
 )
 STOCK = Layout(
     ("stock", "lots", "inventory", "batches"),
@@ -98,7 +111,7 @@ STOCK = Layout(
         **_NAMES,
         "quantity": _headers(
             "quantity balance_qty qty on_hand quantity_on_hand on_hand_quantity qty_on_hand batch_qty "
-            "batch_quantity actual_qty inventoried_quantity amount units stock"
+            "batch_quantity actual_qty inventoried_quantity units amount stock"
         ),
         "expiry": _headers(
             "expiry expiry_date expiration_date expiration expires expires_on use_by use_by_date due_date "
@@ -107,6 +120,7 @@ STOCK = Layout(
         ),
         "arrival": _headers("arrival arrival_date delivery_date expected_arrival expected_delivery_date eta"),
         "unit": _UNIT,
+        "status": _headers("status stock_status lot_status batch_status quality_status"),
     },
     {"quantity": "amount", "expiry": "date", "arrival": "date"},
 )

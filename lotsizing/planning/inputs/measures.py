@@ -9,7 +9,7 @@ import numpy as np
 
 from lotsizing.files.cells import folded, number_readings
 from lotsizing.files.tables import Table
-from lotsizing.files.units import BULK, GOODS, NO_UNIT, Unit, read_unit
+from lotsizing.files.units import BULK, GOODS, NO_UNIT, Unit, read_unit, read_unit_name
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.planning.inputs.fields import Unsuited
 from lotsizing.planning.inputs.item import Item, Place
@@ -51,10 +51,14 @@ def conversion(unit: Unit, own: Unit, case_size: float | None) -> tuple[float, s
     raise Unsuited(f"in {own.text}, the item's unit, since nothing says how many {unit.text} that is")
 
 
-def own_unit(text: str) -> Unit:
-    """The unit that the items table gives an item. `500 g` is a piece of that weight."""
-    unit = read_unit(text)
-    return Unit("piece", word="piece", content=unit, text=text) if unit.kind in BULK and text[:1].isdigit() else unit
+def _unit_column(table: Table) -> int | None:
+    """The column of units, unless it knows none: a `Unit` may also be a ward or a kiosk."""
+    for column in table.candidates("unit") if "unit" in table.layout.columns else ():
+        known = [text for cell in table.sample(column) if read_unit(text := str(cell)).kind in GOODS]
+        if table.mapped("unit") or any(len(text) > 1 for text in known) or len(known) > len(table.sample(column)) / 2:
+            table.used[column] = "unit"
+            return column
+    return None
 
 
 class Measures:
@@ -79,10 +83,7 @@ class Measures:
 
         `series` gives each cell's index into `places`.
         """
-        unit_column = table.find("unit") if "unit" in table.layout.columns else None
-        if unit_column is not None and table.holds_numbers(unit_column) and table.mostly(unit_column, number_readings):
-            del table.used[unit_column]  # the number of a ward or a kiosk
-            unit_column = None
+        unit_column = _unit_column(table)
         measured = table.measured(columns, name, unit_column)
         for unit in measured.units:
             if unit.per_days not in (None, table.reading.period_days):
@@ -118,12 +119,13 @@ class Measures:
     def _factor(self, place: Place, unit: Unit, is_bare: bool, in_column: bool) -> tuple[float, str]:
         item = self.item_at(place)
         case_size = item.case_size if item else None
-        own = own_unit(item.unit) if item and item.unit else self._taken.get(place[0], NO_UNIT)
+        own = read_unit_name(item.unit) if item and item.unit else self._taken.get(place[0], NO_UNIT)
         if unit.kind == "unknown" and unit.word != own.word and not in_column:
             if not is_bare:
                 raise Unsuited("a number, with a unit such as kg or pcs or with none")
             return 1.0, "that is no known unit, so the figures are taken as they stand. Rename the column if it is none"
-        if not own and (unit.kind in BULK or (unit.kind == "case" and not case_size and not unit.content)):
+        is_several = unit.kind == "piece" and unit.size != 1 and is_bare  # eggs may be sold by the dozen throughout
+        if not own and (unit.kind in BULK or is_several or (unit.kind == "case" and not (case_size or unit.content))):
             self._taken[place[0]] = unit
             return 1.0, f"the item is taken to be ordered and priced in {unit.text} too. Give it a unit to settle that"
         if not own and unit.kind == "piece":
@@ -137,6 +139,6 @@ class Measures:
 
     def settled(self, item: Item) -> Item:
         """`item`, weighed if its figures show that and its unit does not say otherwise."""
-        unit = own_unit(item.unit)
+        unit = read_unit_name(item.unit)
         is_counted = unit.kind in ("unit", "piece") and unit.size == 1
         return replace(item, is_weighed=True) if self._is_weighed.get(item.name) and not is_counted else item
