@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -42,7 +43,8 @@ def compare(
 ) -> None:
     """Expected cost and optimality gap of several methods."""
     from lotsizing.errors import LotSizingError
-    from lotsizing.evaluation.many_problems import compare_files
+    from lotsizing.evaluation.compare import DEFAULT_METHODS, Contest, named
+    from lotsizing.evaluation.many_problems import Lineup, compare_files
     from lotsizing.files.documents import load
     from lotsizing.files.output import check_destination, csv_text, json_text, write_text
     from lotsizing.reports import gaps
@@ -54,19 +56,10 @@ def compare(
     if report is not None:
         check_report_destination(report, problems)
     names = None if methods is None else list(dict.fromkeys(filter(None, map(str.strip, methods.split(",")))))
+    lineup = Lineup(named(DEFAULT_METHODS if names is None else names), reference, names is None, report is not None)
+    contest = partial(Contest, runs=runs, seed=seed, options=options.method_options(context))
     with progress_bar("Comparing") as progress:
-        rows, notes, charts = compare_files(
-            problems,
-            load,
-            names,
-            reference,
-            runs,
-            seed,
-            options.method_options(context),
-            scheduler,
-            progress,
-            report is not None,
-        )
+        rows, notes, charts = compare_files(problems, load, contest, lineup, scheduler, progress)
     errors = [row["error"] for row in rows if row["error"]]
     if len(errors) == len(rows):
         raise LotSizingError("\n".join(dict.fromkeys(errors)))

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+import warnings
+from dataclasses import replace
 from typing import Any
 
-from lotsizing.errors import TooLargeError
+from lotsizing.errors import LotSizingError, LotSizingWarning, TooLargeError
 from lotsizing.evaluation.exact import Budget, exact_tally
 from lotsizing.evaluation.result import KINDS, Evaluation, from_tally
 from lotsizing.evaluation.sampled import half_width, sampled_tallies
-from lotsizing.evaluation.user_policy import as_policy
+from lotsizing.evaluation.user_policy import UserRule, as_policy
 from lotsizing.model.demand import Floats
 from lotsizing.model.policy import Policy
 from lotsizing.model.problem import Problem
@@ -18,7 +20,7 @@ from lotsizing.runtime.progress import Progress
 
 RUNS = 4000
 AFFORDABLE = Budget(decisions=500_000, steps=2e8, cells=4_000_000)
-_AFFORDABLE_BY_LOOKUP = Budget(decisions=math.inf, steps=4e8, cells=20_000_000)  # an optimal policy is a table
+_AFFORDABLE_IF_QUICK = Budget(decisions=math.inf, steps=4e8, cells=20_000_000)  # for a table, or a formula on arrays
 _ON_REQUEST = Budget(decisions=math.inf, steps=5e10, cells=60_000_000)
 
 
@@ -31,13 +33,40 @@ def evaluate(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Evaluation:
-    """The expected cost, fill rate and waste of `policy` from the problem's opening stock.
+    """The expected cost, fill rate and waste of a policy, from the problem's opening stock.
 
-    `policy` comes from `solve`, or is any object with a method `order(period, stock)`, given with its `problem`.
-    Its order must depend on the period and the stock alone. `exact=True` insists on exact evaluation, and
-    `exact=False` on a simulation of `runs` runs.
+    Parameters
+    ----------
+    policy : Policy, function or object
+        What `solve` returned, or a rule of your own: a function of ``(period, stock)``, a function of
+        ``(period, states)`` that answers for an array of rows, or an object with one of these as its method ``order``
+        or ``orders``. A rule that draws at random is simulated, with a warning. If it has an argument ``rng``, that
+        gets a NumPy generator which follows `seed`.
+    problem : Problem, optional
+        Needed for a rule of your own. A solved policy can be scored on another problem than its own.
+    exact : bool, optional
+        True insists on an exact evaluation, and False on a simulation. By default it is exact where affordable.
+    runs, seed : int
+        For a simulation. A seed gives every policy the same demands.
+    progress : function, optional
+        Called with the share of the work that is done.
+
+    Returns
+    -------
+    Evaluation
+
+    Examples
+    --------
+    >>> problem = Problem.from_dict({"costs": {"holding": 1}, "demand": {"distribution": "deterministic", "mean": [3]}})
+    >>> evaluate(lambda period, stock: 5, problem).expected_cost
+    2.0
     """
     return evaluated(as_policy(policy, problem), exact, runs, seed, progress)[0]
+
+
+def budget_for(policy: Policy, exact: bool | None) -> Budget:
+    is_quick = policy.optimal or getattr(policy, "is_quick", False)
+    return _ON_REQUEST if exact else _AFFORDABLE_IF_QUICK if is_quick else AFFORDABLE
 
 
 def evaluated(
@@ -45,13 +74,30 @@ def evaluated(
 ) -> tuple[Evaluation, Floats | None]:
     """The evaluation, and the cost of each run if it was simulated."""
     runs, seed = whole_number(runs, "runs", 2), checked_seed(seed)
-    if exact is None or exact:
-        budget = _ON_REQUEST if exact else _AFFORDABLE_BY_LOOKUP if policy.optimal else AFFORDABLE
+    is_random = isinstance(policy, UserRule) and _is_random(policy, exact, seed)
+    if exact or (exact is None and not is_random):
         try:
-            return from_tally(exact_tally(policy, budget, progress)), None
+            return from_tally(exact_tally(policy, budget_for(policy, exact), progress)), None
         except TooLargeError:
             if exact:
                 raise
     tallies = sampled_tallies(policy, runs, seed, progress)
     costs = tallies[:, :KINDS].sum(axis=1)
-    return from_tally(tallies.mean(axis=0), half_width(costs), runs, seed), costs
+    return replace(from_tally(tallies.mean(axis=0), half_width(costs), runs, seed), random_policy=is_random), costs
+
+
+def _is_random(rule: UserRule, exact: bool | None, seed: int) -> bool:
+    declared = rule.is_random
+    rule.look_for_randomness(seed)
+    rule.reseed(seed)
+    if rule.is_random and exact:
+        raise LotSizingError(f"{rule.method} draws at random, so it has no exact evaluation. Leave out exact=True")
+    if rule.is_random and not declared and exact is None:
+        warnings.warn(
+            f"{rule.method} gave two different orders for one state, so it is taken to draw at random and is "
+            "simulated. Give it an argument rng, and the seed fixes its draws too. If it remembers earlier calls "
+            "instead, this figure does not hold: the runs are played side by side",
+            LotSizingWarning,
+            stacklevel=4,
+        )
+    return rule.is_random

@@ -1,4 +1,4 @@
-"""`compare` over many problem files, on all cores or a cluster. One that fails does not stop the rest."""
+"""`compare` over many problems, on all cores or a cluster. One that fails does not stop the rest."""
 
 from __future__ import annotations
 
@@ -11,12 +11,21 @@ from typing import Any, NamedTuple
 
 from lotsizing.errors import LotSizingError, LotSizingWarning
 from lotsizing.evaluation.chart_data import PolicyCharts, policy_charts
-from lotsizing.evaluation.compare import DEFAULT_METHODS, Comparison, Contest, check_choices
+from lotsizing.evaluation.compare import Comparison, Contest, check_choices
 from lotsizing.model.problem import Problem
 from lotsizing.runtime.parallel import map_tasks
 from lotsizing.runtime.progress import Progress
 
 Row = dict[str, Any]
+
+
+class Lineup(NamedTuple):
+    """What is compared on every problem."""
+
+    methods: list[tuple[str, Any]]  # each with its name
+    reference: str = "auto"
+    optional: bool = False  # a method that cannot handle a problem is left out with a note, and is no error
+    charts: bool = False
 
 
 class Answer(NamedTuple):
@@ -28,65 +37,67 @@ class Answer(NamedTuple):
 def compare_files(
     paths: Sequence[Path],
     load: Callable[[Path], Problem],
-    methods: list[str] | None,
-    reference: str,
-    runs: int,
-    seed: int,
-    options: dict[str, Any],
+    contest: Callable[[Problem], Contest],
+    lineup: Lineup,
     scheduler: str | None,
     progress: Progress,
-    details: bool = False,
 ) -> Answer:
-    """A row for each file and method. Where one failed, its `error` is set and its figures are None."""
-    check_choices(list(DEFAULT_METHODS) if methods is None else methods, reference, options)
-    answers: dict[int, Answer] = {}
-    tasks = {}
-    for at, path in enumerate(paths):  # files are read here, since a cluster need not see them
+    """`compare_many` on problem files. They are read here, since a cluster need not see them."""
+    tasks: list[tuple[str, Contest | LotSizingError]] = []
+    for path in paths:
         try:
-            tasks[at] = str(path), Contest(load(path), runs, seed, options)
+            tasks.append((str(path), contest(load(path))))
         except LotSizingError as error:
-            answers[at] = Answer([_failed(str(path), None, str(error))], [], {})
-    work = partial(_compare_one, methods, reference, details)
-    if len(tasks) == 1 and scheduler is None:
-        done = [work(task, progress) for task in tasks.values()]
+            tasks.append((str(path), error))
+    return compare_many(tasks, lineup, scheduler, progress)
+
+
+def compare_many(
+    tasks: Sequence[tuple[str, Contest | LotSizingError]],
+    lineup: Lineup,
+    scheduler: str | None,
+    progress: Progress | None,
+    workers: int | None = None,
+) -> Answer:
+    """A row for each problem and method. Where one failed, its `error` is set and its figures are None."""
+    contests = [(name, task) for name, task in tasks if isinstance(task, Contest)]
+    check_choices(lineup.methods, lineup.reference, contests[0][1].options if contests else {})
+    work = partial(_compare_one, lineup)
+    if len(contests) == 1 and scheduler is None:
+        done = iter([work(contests[0], progress)])
     else:
-        done = map_tasks(work, list(tasks.values()), scheduler=scheduler, progress=progress)
-    ordered = [answer for _, answer in sorted((answers | dict(zip(tasks, done, strict=True))).items())]
+        done = iter(map_tasks(work, contests, scheduler=scheduler, workers=workers, progress=progress))
+    answers = [
+        next(done) if isinstance(task, Contest) else Answer([_failed(name, None, str(task))], [], {})
+        for name, task in tasks
+    ]
     return Answer(
-        [row for answer in ordered for row in answer.rows],
-        [note for answer in ordered for note in answer.notes],
-        {name: drawn for answer in ordered for name, drawn in answer.charts.items()},
+        [row for answer in answers for row in answer.rows],
+        [note for answer in answers for note in answer.notes],
+        {name: drawn for answer in answers for name, drawn in answer.charts.items()},
     )
 
 
 def _failed(name: str, method: str | None, error: str) -> Row:
-    return (
-        {"problem": name}
-        | dict.fromkeys(field.name for field in fields(Comparison))
-        | {"method": method, "error": error}
-    )
+    figures = dict.fromkeys(field.name for field in fields(Comparison))
+    return {"problem": name} | figures | {"method": method, "error": error}
 
 
-def _compare_one(
-    methods: list[str] | None,
-    reference: str,
-    details: bool,
-    task: tuple[str, Contest],
-    progress: Progress | None = None,
-) -> Answer:
+def _compare_one(lineup: Lineup, task: tuple[str, Contest], progress: Progress | None = None) -> Answer:
     name, contest = task
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", LotSizingWarning)
         try:
-            results, failures, base = contest.rows(methods or list(DEFAULT_METHODS), reference, progress)
+            results, failures, base = contest.rows(lineup.methods, lineup.reference, progress)
         except LotSizingError as error:
             return Answer([_failed(name, None, f"{name}: {error}")], [], {})
-        charts = {name: policy_charts(base, contest.seed)} if details and base else {}
+        charts = {name: policy_charts(base, contest.seed)} if lineup.charts and base else {}
     notes = list(dict.fromkeys(f"Warning: {name}: {warning.message}" for warning in caught))
     rows = [{"problem": name} | result.to_dict() | {"error": None} for result in results]
     for method, failure in failures.items():
-        if methods is None and results:
+        if lineup.optional and results:
             notes.append(f"Note: {name}: {method} is left out: {failure}")
         else:
             rows.append(_failed(name, method, f"{name}: {failure}"))
-    return Answer(sorted(rows, key=lambda row: (methods or DEFAULT_METHODS).index(row["method"])), notes, charts)
+    order = [method for method, _ in lineup.methods]
+    return Answer(sorted(rows, key=lambda row: order.index(row["method"])), notes, charts)

@@ -34,6 +34,7 @@ class Evaluation:
     waste: float  # units
     runs: int | None = None  # of the simulation, if there was one
     seed: int | None = None
+    random_policy: bool = False  # the rule draws at random, and was simulated for that reason
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)

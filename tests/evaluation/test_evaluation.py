@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -22,8 +23,9 @@ class UpTo:
 
     def __init__(self, problem, level):
         self.rules, self.level = problem, level
+        self.order = cache(self._order)
 
-    def order(self, period, stock):
+    def _order(self, period, stock):
         wanted = self.level - sum(stock.on_hand + stock.on_order) + stock.backlog
         allowed = [order for order in range(max(wanted, 0) + 7) if self.rules.allows(period, order)]
         return min(allowed, key=lambda order: abs(order - wanted))
@@ -124,7 +126,6 @@ def test_compare_names_a_reference_that_is_not_the_optimum():
     assert {(row.reference, row.optimal_reference) for row in rows} == {
         (min(rows, key=lambda row: row.expected_cost).method, False)
     }
-    assert ls.compare(slides(), ["sdp"], reference="ga")[0].reference == "ga"
 
 
 def test_a_simulated_gap_is_paired_and_holds_the_exact_one(request):

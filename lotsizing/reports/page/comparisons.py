@@ -16,6 +16,8 @@ _WIDE_GAP = 5.0  # percent
 _GUIDE = [
     "A gap is how far a method's expected cost lies above that of the reference, in percent. Only a gap to the exact "
     "optimum says how much could still be saved.",
+    "The avoidable gap is the same excess as a share of the cost that ordering can change: all but the price of the "
+    "goods that mean demand needs.",
     "A figure with ± is simulated, and has its 95% interval. For a problem that repeats for ever, cost is the "
     "discounted total, or with no discount the average for a period.",
     "The stock chart is an estimate by simulation, with later orders fixed at what would be ordered if demand kept "
@@ -93,6 +95,8 @@ def _reasons(rows: list[Row]) -> Iterator[str]:
             yield f"{row['method']} costs {row['expected_cost']:,.3f} where {reference} costs nothing."
         elif row["gap_percent"] > _WIDE_GAP:
             yield f"{row['method']} costs {row['gap_percent']:,.1f}% more than {reference}."
+        elif row["exact"] and row["gap_percent"] < -1e-4:
+            yield f"{row['method']} costs {-row['gap_percent']:,.3f}% less than {reference}."
 
 
 def _card(rows: list[Row], drawn: PolicyCharts | str | None) -> Card:
