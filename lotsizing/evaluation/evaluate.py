@@ -8,13 +8,14 @@ from dataclasses import replace
 from typing import Any
 
 from lotsizing.errors import LotSizingError, LotSizingWarning, TooLargeError
-from lotsizing.evaluation.exact import Budget, exact_tally
+from lotsizing.evaluation.exact import exact_tally
 from lotsizing.evaluation.result import KINDS, Evaluation, from_tally
 from lotsizing.evaluation.sampled import half_width, sampled_tallies
 from lotsizing.evaluation.user_policy import UserRule, as_policy
 from lotsizing.model.demand import Floats
 from lotsizing.model.policy import Policy
 from lotsizing.model.problem import Problem
+from lotsizing.model.walk import Budget
 from lotsizing.model.whole_numbers import checked_seed, whole_number
 from lotsizing.runtime.progress import Progress
 

@@ -90,7 +90,7 @@ class UserRule(Policy):
         super().__init__(problem)
         self.method, self._is_ours = name, _is_ours(rule)
         self.reseed(0)
-        forms = _forms(rule)
+        forms = _forms(rule.as_followed() if self._is_ours else rule)
         if self._is_ours and (rule.problem.ages, rule.problem.lead_time) != (problem.ages, problem.lead_time):
             del forms[0]  # its rows are laid out otherwise
         self._form = self._working(forms)

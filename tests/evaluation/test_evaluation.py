@@ -10,9 +10,9 @@ from scipy import stats
 
 import lotsizing as ls
 from lotsizing.evaluation import evaluate as evaluation
-from lotsizing.evaluation.exact import Budget
 from lotsizing.evaluation.likely_states import likely_states
 from lotsizing.evaluation.outlook import alternatives, neighbours, outlook
+from lotsizing.model.walk import Budget
 from validation.brute_force import cost_of
 
 seeds = st.integers(0, 10**6)
