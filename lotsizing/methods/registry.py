@@ -33,6 +33,7 @@ class Method:
 _ALCOBA = frozenset({features.BASIC, features.ORDERING_RULES, features.DISCOUNT})
 _SHOP = _ALCOBA | {features.LEAD_TIME, features.LOST_SALES}
 _ANY_HORIZON = _SHOP | {features.LIFO, features.REPEAT, features.REPEAT_WITHOUT_EXPIRY}
+_WIDE = _ANY_HORIZON | {features.TWO_STREAMS, features.RANDOM_LIFE, features.TERMINAL, features.MAXIMUM_BY_PERIOD}
 _SDP = _ANY_HORIZON
 _LOOKAHEAD = _ANY_HORIZON
 
@@ -46,6 +47,9 @@ REGISTRY = {
     "silver-exact": Method("silver", "solve_by_convolution", _ALCOBA | {features.REPEAT}),
     "milp": Method("milp", "solve", _SHOP),
     "ga": Method("ga", "solve", _ANY_HORIZON),
+    "base-stock": Method("baselines", "base_stock", _WIDE),
+    "capped-base-stock": Method("baselines", "capped_base_stock", _WIDE),
+    "ewa": Method("baselines", "ewa", _WIDE),
 }
 METHODS = tuple(REGISTRY)
 
