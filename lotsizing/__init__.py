@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from lotsizing.model.problem import Problem
     from lotsizing.model.stock import Stock
     from lotsizing.planning.api import backtest, plan
+    from lotsizing.planning.forecasts import forecast
     from lotsizing.reports.page import write_report
 
 __version__ = "0.2.0"
@@ -45,6 +46,7 @@ __all__ = [
     "backtest",
     "compare",
     "evaluate",
+    "forecast",
     "load",
     "load_chain",
     "load_store",
@@ -71,6 +73,7 @@ _EXPORTS = {
     "model.problem": ["Problem"],
     "model.stock": ["Stock"],
     "reports.page": ["write_report"],
+    "planning.forecasts": ["forecast"],
     "planning.api": ["plan", "backtest"],
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}

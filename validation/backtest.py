@@ -2,40 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
 
-from lotsizing.model.demand import Floats, Ints
-from lotsizing.model.problem import Problem
-from lotsizing.planning.inputs.assortment import Job
+from lotsizing.planning.inputs.job import Job
 from lotsizing.planning.ordering.decision import Solver
 from lotsizing.planning.replay.backtest import replay
-from lotsizing.planning.replay.shop_rules import ORDER_UP_TO, RULES, Morning, ShopRule
+from lotsizing.planning.replay.shop_rules import ORDER_UP_TO, PROJECTED_STOCK, RULES
 from validation.harness import DOCS, Study, mean_and_half_width, study_parser
 from validation.real_data import add_data_flag, jobs_and_days
 
 PAGE = DOCS / "backtest.md"
 _BLOCK_DAYS = 14  # costs on nearby days hang together, so intervals come from blocks
-
-
-def _projected_stock(problem: Problem, morning: Morning, states: Ints, safety_factors: Floats) -> Floats:
-    """Order-up-to from the delivery on, less the stock that mean demand will leave unsold and unexpired by then."""
-    ages, lead = problem.ages, problem.lead_time
-    shelf, owed = states[:, :ages].astype(float), states[:, ages].astype(float)
-    for day in range(lead):
-        shelf = np.column_stack([states[:, ages + 1 + day], shelf])
-        turn = 1 if problem.issuing == "lifo" else -1
-        asked = owed + morning.mean[day]
-        left = np.diff(np.maximum(np.cumsum(shelf[:, ::turn], axis=1) - asked[:, None], 0), prepend=0.0)[:, ::turn]
-        owed = np.maximum(asked - shelf.sum(axis=1), 0) * (problem.unmet_demand == "backorder")
-        shelf = left[:, :-1] if problem.shelf_life else left.sum(axis=1, keepdims=True)
-    days = slice(lead, lead + morning.covers)
-    return morning.mean[days].sum() + safety_factors * math.hypot(*morning.sd[days]) - shelf.sum(axis=1) + owed
-
-
-PROJECTED_STOCK = ShopRule("projected-stock", _projected_stock, ORDER_UP_TO.settings, ORDER_UP_TO.usual)
 
 
 def _replayed(task: tuple[Job, range], seed: int) -> dict[str, dict[str, Any]]:

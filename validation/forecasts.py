@@ -12,7 +12,7 @@ from lotsizing.errors import LotSizingError
 from lotsizing.forecasting.demand import HISTORY_DAYS, Sales
 from lotsizing.model.demand import Floats
 from lotsizing.model.problem import Problem
-from lotsizing.planning.inputs.assortment import Job
+from lotsizing.planning.inputs.job import Job
 from lotsizing.planning.ordering.item_problem import demand_table
 from validation.harness import DOCS, Study, study_parser
 from validation.real_data import add_data_flag, jobs_and_days
@@ -54,7 +54,7 @@ def _auto_ets(sales: Sales, day: int) -> Floats:
 
 def _scored(task: tuple[Job, range], seed: int, forecasters: dict[str, Any]) -> dict[str, Any]:
     job, days = task
-    sales = job.demand
+    sales = job.demand.sales
     assert isinstance(sales, Sales)
     origins = days[: len(days) - DAYS + 1 : _EVERY]
     sold = np.array([sales.before(day + DAYS, DAYS).quantity for day in origins])

@@ -6,7 +6,9 @@ import argparse
 from pathlib import Path
 
 from lotsizing.errors import LotSizingError
-from lotsizing.planning.inputs.assortment import Assortment, Job, new_reading
+from lotsizing.planning.inputs.assortment import Assortment
+from lotsizing.planning.inputs.job import Job
+from lotsizing.planning.inputs.options import new_reading
 from validation.harness import ROOT
 
 LAST_DAYS = 365
@@ -39,8 +41,9 @@ def jobs_and_days(flags: argparse.Namespace) -> list[tuple[Job, range]]:
         goods = Assortment(items, new_reading(None, None), ["Strawberries", "Sourdough loaf"] if flags.quick else None)
         history = goods.history(sales)
         stop = (history.last_day(_FAR_FUTURE) or 0) + 1
-        for job in goods.joined(history.sales(stop, 10 * LAST_DAYS), "history"):
+        days = range(stop - (_QUICK_DAYS if flags.quick else LAST_DAYS), stop)
+        for job in goods.fitted(history.records(stop, 10 * LAST_DAYS), days.start):
             if not isinstance(job, Job):
                 raise LotSizingError(f"{job.name}: {job.reason}")
-            found.append((job, range(stop - (_QUICK_DAYS if flags.quick else LAST_DAYS), stop)))
+            found.append((job, days))
     return found

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from lotsizing.cli import tables
+from lotsizing.cli import calendar, tables
 from lotsizing.cli.console import JsonFlag, SeedOption, progress_bar, say, tell
 from lotsizing.cli.report import ReportOption
 from lotsizing.cli.tables import shown
@@ -33,8 +33,14 @@ def backtest(
     report: ReportOption = None,
     only: tables.OnlyOption = None,
     method: tables.MethodOption = "auto",
+    rule: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Compare one more rule: projected-stock.")
+    ] = None,
     seed: SeedOption = 0,
     scheduler: tables.SchedulerOption = None,
+    events: calendar.EventsOption = None,
+    holidays: calendar.HolidaysOption = None,
+    period: calendar.PeriodOption = "day",
     column: tables.ColumnOption = None,
     sheet: tables.SheetOption = None,
     date_order: tables.DateOrderOption = None,
@@ -48,17 +54,21 @@ def backtest(
     from lotsizing.reports.page import check_report_destination, write_report
 
     if output is not None:
-        check_destination(output, FORMATS, [items, history])
+        check_destination(output, FORMATS, [items, history, events])
     if report is not None:
-        check_report_destination(report, [items, history])
+        check_report_destination(report, [items, history, events])
     with progress_bar("Replaying") as advance:
         replays = api.backtest(
             items,
             history,
             start,
             end=end,
+            events=events,
+            holidays=holidays,
+            period=period,
             only=only,
             method=method,
+            rules=rule,
             seed=seed,
             date_order=date_order,
             decimal=decimal,

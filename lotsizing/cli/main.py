@@ -11,13 +11,13 @@ from typing import Annotated, Any
 import typer
 
 from lotsizing import __version__
-from lotsizing.cli import backtest, chain, compare, order, plan, policy, store
+from lotsizing.cli import backtest, chain, compare, forecast, order, plan, policy, store
 from lotsizing.cli.console import say, tell
 from lotsizing.cli.streams import guarded_streams
 from lotsizing.errors import LotSizingError, LotSizingWarning
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for commands in (plan, backtest, order, compare, policy):
+for commands in (plan, forecast, backtest, order, compare, policy):
     app.add_typer(commands.app)
 app.add_typer(store.app, name="store")
 app.add_typer(chain.app, name="chain")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from lotsizing.cli import tables
+from lotsizing.cli import calendar, tables
 from lotsizing.cli.console import JsonFlag, SeedOption, progress_bar, say, tell
 from lotsizing.cli.report import ReportOption
 from lotsizing.cli.tables import shown
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 _FORECAST = "Reading a forecast"
+_MOST_REASONS = 2
 
 
 @app.command()
@@ -45,22 +46,25 @@ def plan(
     dispersion: Annotated[
         float | None, typer.Option(help="Variance over mean, where it gives no spread.", rich_help_panel=_FORECAST)
     ] = None,
+    events: calendar.EventsOption = None,
+    holidays: calendar.HolidaysOption = None,
+    period: calendar.PeriodOption = "day",
     column: tables.ColumnOption = None,
     sheet: tables.SheetOption = None,
     date_order: tables.DateOrderOption = None,
     decimal: tables.DecimalOption = None,
     encoding: tables.EncodingOption = None,
 ) -> None:
-    """Today's orders for a range of items, from sales or a forecast."""
+    """Today's orders for an assortment, from sales or a forecast."""
     from lotsizing.files.output import check_destination
     from lotsizing.files.results import FORMATS
     from lotsizing.planning import api
     from lotsizing.reports.page import check_report_destination, write_report
 
     if output is not None:
-        check_destination(output, FORMATS, [items, history, forecast, stock])
+        check_destination(output, FORMATS, [items, history, forecast, stock, events])
     if report is not None:
-        check_report_destination(report, [items, history, forecast, stock])
+        check_report_destination(report, [items, history, forecast, stock, events])
     with progress_bar("Planning") as advance:
         orders = api.plan(
             items,
@@ -68,6 +72,9 @@ def plan(
             forecast=forecast,
             stock=stock,
             today=today,
+            events=events,
+            holidays=holidays,
+            period=period,
             only=only,
             method=method,
             seed=seed,
@@ -93,7 +100,7 @@ def plan(
 
 def _print(orders: Plan) -> None:
     headers = ["item", "location", "order", "cases", "arrives", "expires", "next order"]
-    headers += ["fill rate", "waste", "method", "warning"]
+    headers += ["fill rate", "waste", "method", "demand", "warning"]
     rows = [
         [
             order.item,
@@ -106,9 +113,10 @@ def _print(orders: Plan) -> None:
             shown(order.fill_rate, ".1%"),
             shown(order.waste, ",.1f"),
             order.method or "failed",
+            "; ".join(order.reasons[:_MOST_REASONS] + ["..."] * (len(order.reasons) > _MOST_REASONS)),
             order.error or "; ".join(order.warnings),
         ]
         for order in orders
     ]
-    say(f"Orders for {orders.today:%A} {orders.today}\n")
-    tables.print_filled(headers, rows, ("item", "location", "method", "warning"))
+    say(f"Orders for {'the week from ' * (orders.period == 'week')}{orders.today:%A} {orders.today}\n")
+    tables.print_filled(headers, rows, ("item", "location", "method", "demand", "warning"))

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import partial
-from numbers import Real
-from typing import Any
 
 import numpy as np
 
@@ -14,10 +12,13 @@ from lotsizing.errors import LotSizingError, TooLargeError
 from lotsizing.files.output import files_among
 from lotsizing.files.tables import Source
 from lotsizing.forecasting.demand import HISTORY_DAYS
-from lotsizing.planning.inputs.assortment import Assortment, new_reading, telling
+from lotsizing.planning.inputs.arguments import check_range, ordinal
+from lotsizing.planning.inputs.assortment import Assortment
+from lotsizing.planning.inputs.options import new_reading, telling
 from lotsizing.planning.ordering.decision import Solver
 from lotsizing.planning.ordering.orders import orders_for
 from lotsizing.planning.replay.backtest import TUNING_DAYS, replay
+from lotsizing.planning.replay.shop_rules import rules_with
 from lotsizing.planning.results import Backtest, Plan
 from lotsizing.runtime.parallel import map_tasks
 from lotsizing.runtime.progress import Progress
@@ -34,6 +35,9 @@ def plan(
     forecast: Source | None = None,
     stock: Source | None = None,
     today: date | str | None = None,
+    events: Source | None = None,
+    holidays: str | None = None,
+    period: str = "day",
     only: str | Sequence[str] | None = None,
     method: str = "auto",
     seed: int = 0,
@@ -49,21 +53,49 @@ def plan(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Plan:
-    """Today's order for each item. Each table is a path or a data frame; give `history` or `forecast`.
+    """Today's order for each item.
 
-    The options are those of `lotsizing plan` (docs/planner.md and docs/tables.md), with `only` for `--item`.
-    `details` keeps what a report draws. An item that cannot be planned gets a row with its `error`.
+    Each table is a path or a data frame. docs/planner.md and docs/tables.md explain the tables and every option.
+
+    Parameters
+    ----------
+    items : table
+        Shelf lives, costs and ordering rules.
+    history, forecast : table
+        Past sales, or a forecast made elsewhere. Give one of them.
+    stock : table, optional
+        Lots and open orders. Without it every shelf is empty.
+    today : date or str, optional
+        The day to plan. By default the calendar's, if the tables reach it.
+    events : table, optional
+        Closures, promotions and other events.
+    holidays : str, optional
+        The country and region whose public holidays apply, such as "DE-BY".
+    period : {"day", "week"}
+        What a row of the tables, a shelf life, a lead time and a holding cost count in.
+    only : str or list of str, optional
+        The items to plan. The others still lend their sales to the forecast.
+    details : bool
+        Keep what a report draws.
+
+    Returns
+    -------
+    Plan
+        An Order for each item and location. One that cannot be planned has an `error`.
     """
     if (history is None) == (forecast is None):
         raise LotSizingError("give exactly one of --history (past sales) and --forecast")
     if forecast is None and (model, interval, dispersion) != (None, None, None):
         raise LotSizingError("--model, --interval and --dispersion describe a --forecast. Leave them out")
-    _check_range(interval, "--interval", 1, 99.99, "a percentage, such as 80")
-    _check_range(dispersion, "--dispersion", 0.01, 10_000, "the variance of demand over its mean, such as 3")
-    solver, day = Solver(method, seed), None if today is None else _ordinal(today, "--today")
-    reading = new_reading(columns, sheets, date_order=date_order, decimal=decimal, encoding=encoding)
+    check_range(interval, "--interval", 1, 99.99, "a percentage, such as 80")
+    check_range(dispersion, "--dispersion", 0.01, 10_000, "the variance of demand over its mean, such as 3")
+    solver, day = Solver(method, seed), None if today is None else ordinal(today, "--today")
+    sources = [items, history, forecast, stock, events]
+    reading = new_reading(
+        columns, sheets, period=period, sources=sources, date_order=date_order, decimal=decimal, encoding=encoding
+    )
     with telling(reading):
-        shop = Assortment(items, reading, only)
+        shop = Assortment(items, reading, only, events, holidays)
         if forecast is None:
             day, jobs = shop.from_history(history, day)
         else:
@@ -71,14 +103,15 @@ def plan(
         if stock is None:
             reading.notes.append("no --stock was given, so every shelf is taken as empty")
         else:
-            jobs = shop.with_stock(jobs, stock)
+            jobs = shop.with_stock(jobs, stock, day)
 
     size = min(max(len(jobs) // 50, 1), _BATCH)
     batches = [jobs[first : first + size] for first in range(0, len(jobs), size)]
     work = partial(orders_for, today=day, solver=solver, details=details)
     orders = [order for batch in map_tasks(work, batches, scheduler=scheduler, progress=progress) for order in batch]
-    input_files = files_among(items, history, forecast, stock)
-    return Plan(orders, reading.notes, shop.unmatched, date.fromordinal(day), input_files=input_files)
+    return Plan(
+        orders, reading.notes, shop.unmatched, date.fromordinal(day), period=period, input_files=files_among(*sources)
+    )
 
 
 def backtest(
@@ -87,6 +120,10 @@ def backtest(
     start: date | str,
     *,
     end: date | str | None = None,
+    rules: str | Sequence[str] | None = None,
+    events: Source | None = None,
+    holidays: str | None = None,
+    period: str = "day",
     only: str | Sequence[str] | None = None,
     method: str = "auto",
     seed: int = 0,
@@ -101,15 +138,30 @@ def backtest(
 ) -> Backtest:
     """Replay `history` from `start` to `end` (by default its last day), under `method` and the rules that shops use.
 
-    The options are those of `plan`. docs/backtest.md gives the method.
+    The other options are those of `plan`. docs/backtest.md gives the method.
+
+    Parameters
+    ----------
+    start, end : date or str
+        The first and the last day to replay. Earlier days tune the rules.
+    rules : str or list of str, optional
+        Rules to compare beside the usual two: "projected-stock".
+
+    Returns
+    -------
+    Backtest
+        For each item and location, a Replay of the method and then one of each rule.
     """
-    solver, first = Solver(method, seed), _ordinal(start, "--start")
-    limit = date.today().toordinal() if end is None else _ordinal(end, "--end") + 1
+    solver, first = Solver(method, seed), ordinal(start, "--start")
+    limit = date.today().toordinal() if end is None else ordinal(end, "--end") + 1
     if end is not None and limit <= first:
         raise LotSizingError(f"--end {end} is before --start {start}. Swap them")
-    reading = new_reading(columns, sheets, date_order=date_order, decimal=decimal, encoding=encoding)
+    sources, compared = [items, history, events], rules_with(rules)
+    reading = new_reading(
+        columns, sheets, period=period, sources=sources, date_order=date_order, decimal=decimal, encoding=encoding
+    )
     with telling(reading):
-        shop = Assortment(items, reading, only)
+        shop = Assortment(items, reading, only, events, holidays)
         past = shop.history(history)
         stop = (past.last_day(limit if limit > first else first + MAX_BACKTEST_DAYS) or 0) + 1
         if stop <= first or past.last_day(first) is None:
@@ -119,26 +171,19 @@ def backtest(
             )
         if stop - first > MAX_BACKTEST_DAYS:
             raise TooLargeError(f"a backtest may span {MAX_BACKTEST_DAYS:,} days. Give a later --start, or an --end")
-        jobs = shop.joined(past.sales(stop, stop - first + TUNING_DAYS + HISTORY_DAYS), "history")
+        stop += (first - stop) % reading.period_days
+        records = past.records(stop, stop - first + TUNING_DAYS + HISTORY_DAYS)
+        # Days that are added up into weeks may not fill the last.
+        ends = (each.first + each.period * len(each.quantity) for each in records.values() if not isinstance(each, str))
+        if (stop := next(ends, stop)) <= first:
+            raise past.table.error("has no whole week from --start on. Choose an earlier day")
+        jobs = shop.fitted(records, first)
 
-    work = partial(replay, start=first, stop=stop, solver=solver, details=details)
-    small_seconds = 2.0 if len(jobs) * (stop - first) <= _SMALL_BACKTEST else 0.0
+    work = partial(replay, start=first, stop=stop, solver=solver, details=details, rules=compared)
+    small_seconds = 2.0 if len(jobs) * (stop - first) // reading.period_days <= _SMALL_BACKTEST else 0.0
     by_item = map_tasks(work, jobs, scheduler=scheduler, progress=progress, small_seconds=small_seconds)
     rows = [row for rows in by_item for row in rows]
     first_day, last_day = date.fromordinal(first), date.fromordinal(stop - 1)
-    return Backtest(rows, reading.notes, shop.unmatched, first_day, last_day, input_files=files_among(items, history))
-
-
-def _ordinal(day: Any, option: str) -> int:
-    try:
-        found = day if isinstance(day, date) else date.fromisoformat(str(day).strip().partition("T")[0])
-        if 1900 <= found.year < 3000:
-            return found.toordinal()
-    except ValueError:
-        pass
-    raise LotSizingError(f"{option} must be a date written year first, such as 2025-03-31, not '{day}'")
-
-
-def _check_range(value: Any, option: str, least: float, most: float, meaning: str) -> None:
-    if value is not None and not (isinstance(value, Real) and least <= float(value) <= most):
-        raise LotSizingError(f"{option} must be {meaning}, from {least:g} to {most:g}, not {value!r}")
+    return Backtest(
+        rows, reading.notes, shop.unmatched, first_day, last_day, period=period, input_files=files_among(*sources)
+    )

@@ -1,4 +1,4 @@
-"""What `plan` and `backtest` return. Quantities are in each item's own unit."""
+"""What `plan`, `forecast` and `backtest` return. Quantities are in each item's own unit."""
 
 from __future__ import annotations
 
@@ -14,6 +14,8 @@ from lotsizing.files.results import write_rows
 from lotsizing.model.demand import Floats
 from lotsizing.planning.inputs.item import Item
 
+_FORECAST_COLUMNS = ("item", "location", "date", "mean", "sd", "reasons")
+
 
 @dataclass(frozen=True)
 class Details:
@@ -28,6 +30,10 @@ class Details:
     waste: Floats  # expected on each day
     order_sizes: Floats
     extra_costs: Floats  # the expected cost of each of `order_sizes` over the cheapest; empty if the method has none
+    sold_out: tuple[bool, ...] = ()  # beside `history`
+    events: tuple[str, ...] = ()  # their names, on the days of `history` and then on those of `mean`
+    lead_time: int | None = None  # of today's order, which the calendar can make longer than the item's
+    period: int = 1  # the days that an entry of an array stands for
 
 
 @dataclass(frozen=True)
@@ -61,6 +67,7 @@ class Order:
     error: str | None = None
     details: Details | None = field(default=None, repr=False, compare=False)
     supplier: str = ""
+    reasons: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -73,6 +80,7 @@ class Trace:
     ordered: Floats
     short: Floats
     wasted: Floats
+    period: int = 1  # the days that an entry stands for
 
 
 @dataclass(frozen=True)
@@ -96,6 +104,24 @@ class Replay:
     details: Trace | None = field(default=None, repr=False, compare=False)
 
 
+@dataclass(frozen=True)
+class ItemForecast:
+    """The demand expected for an item at a location, or the `error` that stopped it.
+
+    `mean`, `sd` and `reasons` have an entry for each of the `dates`. A week goes by its first day.
+    """
+
+    item: str
+    location: str
+    dates: tuple[date, ...] = ()
+    mean: tuple[float, ...] = ()
+    sd: tuple[float, ...] = ()
+    reasons: tuple[str, ...] = ()
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    error: str | None = None
+
+
 def reason_for(error: Exception) -> str:
     """What the row of a failed item says."""
     if isinstance(error, LotSizingError):
@@ -105,7 +131,7 @@ def reason_for(error: Exception) -> str:
     )
 
 
-Row = TypeVar("Row", Order, Replay)
+Row = TypeVar("Row", Order, Replay, ItemForecast)
 
 
 @dataclass(frozen=True)
@@ -161,6 +187,27 @@ class Plan(_Results[Order]):
     """An Order for each item and location, in the order of the items table."""
 
     today: date
+    period: str = field(default="day", kw_only=True)
+
+
+@dataclass(frozen=True)
+class Forecasts(_Results[ItemForecast]):
+    """An ItemForecast for each item and location. As a table it has a row for each date, and is a valid `forecast`."""
+
+    today: date
+
+    def to_dicts(self) -> list[dict[str, Any]]:
+        return [
+            dict(zip(_FORECAST_COLUMNS, (row.item, row.location, day, _tidy(mean), _tidy(sd), why), strict=True))
+            for row in self._rows
+            for day, mean, sd, why in zip(row.dates, row.mean, row.sd, row.reasons, strict=True)
+        ]
+
+    def to_frame(self) -> Any:
+        """The columns item, location, date, mean, sd and reasons, as a pandas data frame."""
+        import pandas as pd
+
+        return pd.DataFrame(self.to_dicts(), columns=_FORECAST_COLUMNS)
 
 
 @dataclass(frozen=True)
@@ -169,3 +216,4 @@ class Backtest(_Results[Replay]):
 
     start: date
     end: date
+    period: str = field(default="day", kw_only=True)

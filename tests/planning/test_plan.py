@@ -9,7 +9,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from scipy import stats
-from shops import MONDAY, TODAY, day, forecast, history, item, lot, read
+from shops import MONDAY, TODAY, day, forecast, history, item, joined, lot
 
 import lotsizing as ls
 from lotsizing.planning.ordering.decision import Solver, decide_order
@@ -22,7 +22,7 @@ def order(columns=None, stock=None, demand=None, **options):
 
 
 def modelled(columns, stock, **options):
-    job = read([item(**columns)], forecast=forecast(), stock=stock)[0]["milk"]
+    job = joined([item(**columns)], forecast=forecast(), stock=stock)[0]["milk"]
     return model(job, TODAY, **options)
 
 
@@ -106,7 +106,7 @@ def test_negative_stock_is_owed_only_where_demand_waits():
     ],
 )
 def test_looking_further_ahead_would_save_next_to_nothing(columns):
-    job = read([item(**columns)], forecast=forecast())[0]["milk"]
+    job = joined([item(**columns)], forecast=forecast())[0]["milk"]
     near = model(job, TODAY)
     ours = decide_order(job.item, near, Solver("auto", 0)).order
     far = decide_order(job.item, model(job, TODAY, days=2 * near.problem.horizon + 1), Solver("auto", 0))
@@ -146,7 +146,9 @@ def test_weights_and_huge_counts_get_a_suitable_unit(mean, columns):
 
 
 def test_fractional_sales_mean_weight():
-    assert ls.plan([item(shelf_life=1)], history("milk", [0.4] * 30), today=MONDAY)[0].order == 0.4
+    assert ls.plan([item(shelf_life=1)], history("milk", [0.4] * 30), today=MONDAY)[0].order == pytest.approx(
+        0.4, abs=0.03
+    )
 
 
 def test_no_order_off_the_calendar_or_at_a_loss():

@@ -5,65 +5,99 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from lotsizing.files.cells import as_text, folded
-from lotsizing.files.tables import Reading, Source, read_table
-from lotsizing.forecasting.demand import HISTORY_DAYS, Forecast, Sales
+from lotsizing.files.tables import Reading, Source, Table, read_table
+from lotsizing.forecasting.demand import HISTORY_DAYS, Sales
+from lotsizing.forecasting.events import PROMOTION, Calendar, Event, Schedule
+from lotsizing.forecasting.given import GivenForecast
+from lotsizing.forecasting.model import Forecaster, Series, fit
+from lotsizing.forecasting.public_holidays import checked_region
 from lotsizing.planning.inputs import layouts
-from lotsizing.planning.inputs.dated import Place
+from lotsizing.planning.inputs.events import read_events
 from lotsizing.planning.inputs.forecasts import Forecasts
-from lotsizing.planning.inputs.history import History
-from lotsizing.planning.inputs.item import Item, Lot
+from lotsizing.planning.inputs.history import History, Record
+from lotsizing.planning.inputs.item import Item, Place
 from lotsizing.planning.inputs.items import Failed, check_item_count, read_items
+from lotsizing.planning.inputs.job import Job
 from lotsizing.planning.inputs.measures import Measures
 from lotsizing.planning.inputs.names import Names
-from lotsizing.planning.inputs.options import new_reading, telling
+from lotsizing.planning.inputs.sold_out import Marked, marked
 from lotsizing.planning.inputs.stock import read_stock
+from lotsizing.planning.inputs.stock_book import StockBook
 from lotsizing.wording import counted, listed
-
-__all__ = ["Assortment", "Job", "new_reading", "telling"]
 
 Held = TypeVar("Held")
 
 CURRENT_DAYS = 14  # files that are further than this from the calendar's date are taken to be about another time
 _LONGEST_FORECAST = 120  # days; a longer one holds fitted values for the past too
+_DAYS_AHEAD = 1200  # of closures and holidays: the longest lead time, horizon and wait for a delivery
+_LEAST_SILENCE = {1: 3, 7: 2}  # periods, by their length: an export may well lag by less
+_NO_FIGURE = ": has no figure for it from"
 
 
 @dataclass(frozen=True)
-class Job:
-    """All that is known of one item at one location."""
+class _Match(Generic[Held]):
+    """An item at one location, with the place at which a table has it and what that holds, or else why it has none."""
 
-    item: Item
-    demand: Sales | Forecast
-    lots: tuple[Lot, ...] = ()
-    warnings: tuple[str, ...] = ()
+    item: Item | Failed
+    place: Place | None
+    held: Held | str
 
 
 class Assortment:
-    """The items table, to which the other tables are joined. `only` names the items to keep."""
+    """The items table, to which the other tables are joined. `only` names the items to keep.
 
-    def __init__(self, source: Source, reading: Reading, only: str | Sequence[str] | None) -> None:
-        self.reading = reading
+    With no items table, every name in the history is an item, which can be forecast but not planned.
+    """
+
+    def __init__(
+        self,
+        source: Source | None,
+        reading: Reading,
+        only: str | Sequence[str] | None,
+        events: Source | None = None,
+        holidays: str | None = None,
+    ) -> None:
+        self.reading, self._events = reading, events
+        self._region = None if holidays is None else checked_region(holidays)
         self.unmatched: dict[str, list[str]] = {}  # by table, the names that the items table lacks
-        table = read_table(source, layouts.ITEMS, reading)
-        self.items = read_items(table)
-        self.names, self.measures = Names(item.name for item in self.items), Measures(self.items)
-        if only:
-            asked = [as_text(name) for name in (only if isinstance(only, list | tuple | set) else [only])]
-            found = self.names.match(asked)
-            if unknown := [name for name in asked if name not in found]:
-                raise table.error(f"has no item {listed(unknown)}. Check the name given with --item")
-            self.names.asked = list(dict.fromkeys(found.values()))
-            self.items = [item for item in self.items if item.name in self.names.asked]
+        self._not_sales: set[str] = set()  # headers that may as well be the weather's as an item's
+        self._books: dict[Place, StockBook] = {}
+        self._days_off: dict[object, tuple[frozenset[int], frozenset[int]]] = {}
+        self._asked = [
+            as_text(name) for name in (only if isinstance(only, list | tuple | set) else [only] * bool(only))
+        ]
+        self.items: list[Item | Failed] = []
+        self.names, self.measures = Names.any(), Measures()
+        if source is None:
+            self.names.asked = self._asked
+        else:
+            table = read_table(source, layouts.ITEMS, reading)
+            self.items = read_items(table)
+            self.names, self.measures = Names(item.name for item in self.items), Measures(self.items)
+            self._choose(self.names, table)
+
+    def _choose(self, names: Names, table: Table) -> None:
+        found = names.match(self._asked)
+        if unknown := [name for name in self._asked if name not in found]:
+            raise table.error(f"has no item {listed(unknown)}. Check the name given with --item")
+        self.names.asked = list(dict.fromkeys(found.values()))
 
     def history(self, source: Source) -> History:
-        history = History(
-            read_table(source, layouts.HISTORY, self.reading, self.names.known), self.names, self.measures
-        )
+        table = read_table(source, layouts.HISTORY, self.reading, self.names.known)
+        history = History(table, self.names, self.measures)
         self.unmatched["history"] = history.dated.strays
+        if history.dated.columns is not None and history.dated.days.shape[1] == 1:  # a column for each item
+            self._not_sales = set(history.dated.strays)
+        if self.names.is_open:
+            self.items = [Item(name, None, 0.0, None, location) for name, location in history.dated.places]
+            self._choose(Names(item.name for item in self.items), table)
+            if history.remarks.keys() & {"delivered", "sold_out", "left"} == {"delivered"}:
+                table.note("its deliveries show the sold-out days only with each item's shelf life: give --items")
         return history
 
     def from_history(self, source: Source, today: int | None) -> tuple[int, list[Job | Failed]]:
@@ -71,15 +105,54 @@ class Assortment:
         history, now = self.history(source), date.today().toordinal()
         last = history.last_day(today or now)
         if today is None:
-            today = (
-                now
-                if last is None or now - last <= CURRENT_DAYS
-                else self._assumed(history.next_day(now) or now, "history")
-            )
-        sales = history.sales(today, HISTORY_DAYS)
+            is_current = last is None or now - last <= CURRENT_DAYS
+            today = now if is_current else self._assumed(history.next_day(now) or now, "history")
+        records = history.records(today, HISTORY_DAYS)
         if last is not None and today - last > self.reading.period_days:
             history.table.note(f"ends on {date.fromordinal(last)}: later days are taken as unknown")
-        return today, self.joined(sales, "history")
+        return today, self.fitted(records, today)
+
+    def fitted(self, records: Mapping[Place, Record | str], today: int) -> list[Job | Failed]:
+        """The jobs, with forecasters that have borrowed from the sales before `today`.
+
+        Every series of the history takes part, so that no order depends on which items were asked for.
+        """
+        period, matches = self.reading.period_days, self._matched(records, "history")
+        series: dict[Place, Series] = {}
+        marks: dict[Place, Marked] = {}
+        promotions: list[Event] = []
+        taken = {match.place for match in matches} | {place for place in records if place[0] in self._not_sales}
+        others = [_Match(Failed(*place, ""), place, record) for place, record in records.items() if place not in taken]
+        for match in (*matches, *others):
+            place, item = _place(match.item), match.item if isinstance(match.item, Item) else None
+            if isinstance(match.held, Record):
+                marks[place] = marked(match.held, None if self.names.is_open else item)
+                promotions += [Event(PROMOTION, day, day + period - 1, *place) for day in _promoted(match.held, today)]
+            elif item and item.expected_sales is not None and (match.place is None or _NO_FIGURE in match.held):
+                marks[place] = Marked(Sales.none(today, period))
+            else:
+                continue
+            series[place] = Series(*place, marks[place].sales, item.expected_sales if item else None)
+
+        calendar = self._calendar([*series, *(_place(match.item) for match in matches)], promotions)
+        forecasters = dict(zip(series, fit(list(series.values()), calendar, today), strict=True))
+        self._books = {place: mark.book for place, mark in marks.items() if mark.book}
+        jobs: list[Job | Failed] = []
+        for match in self._kept(matches, records, "history"):
+            if isinstance(match.item, Item) and (place := _place(match.item)) in forecasters:
+                sales = marks[place].sales
+                span = range(min(sales.first, today), max(sales.stop, today) + _DAYS_AHEAD, period)
+                jobs.append(
+                    self._job(
+                        match.item,
+                        forecasters[place],
+                        span,
+                        (*marks[place].warnings, *_silence(forecasters[place], today)),
+                    )
+                )
+            else:
+                jobs.append(_failure(match))
+        return jobs
 
     def from_forecast(
         self, source: Source, today: int | None, model: str | None, interval: float | None, dispersion: float | None
@@ -96,8 +169,18 @@ class Assortment:
                     first if last - first < _LONGEST_FORECAST or first > today else last - 13, "forecast"
                 )
         if 0 <= last - today < _LONGEST_FORECAST:
-            table.note(f"ends on {date.fromordinal(last)}, and is extended by weekday where a plan looks further")
-        return today, self.joined(forecasts.forecasts(today, dispersion), "forecast")
+            how = "by weekday" if self.reading.period_days == 1 else "with its last week"
+            table.note(f"ends on {date.fromordinal(last)}, and is extended {how} where a plan looks further")
+        given = forecasts.forecasts(today, dispersion)
+        matches = self._matched(given, "forecast")
+        calendar = self._calendar([*given, *(_place(match.item) for match in matches)], [])
+        span = range(today, today + _DAYS_AHEAD, calendar.period)
+        return today, [
+            _failure(match)
+            if isinstance(match.item, Failed) or isinstance(match.held, str)
+            else self._job(match.item, GivenForecast(match.held, calendar.of(*_place(match.item))), span)
+            for match in self._kept(matches, given, "forecast")
+        ]
 
     def _assumed(self, day: int, table: str) -> int:
         self.reading.notes.append(
@@ -105,33 +188,56 @@ class Assortment:
         )
         return day
 
-    def joined(self, demands: Mapping[Place, Sales | Forecast | str], table: str) -> list[Job | Failed]:
-        """A job for each row of the items table. A row with no location stands for every location not listed."""
-        by_item = _by_item(demands)
+    def _calendar(self, places: Sequence[Place], promotions: Sequence[Event]) -> Calendar:
+        events: list[Event] = []
+        if self._events is not None:
+            table = read_table(self._events, layouts.EVENTS, self.reading, self.names.known)
+            events, self.unmatched["events"] = read_events(table, places)
+        return Calendar([*events, *promotions], self._region, self.reading.period_days)
+
+    def _job(self, item: Item, demand: Forecaster | GivenForecast, span: range, warnings: tuple[str, ...] = ()) -> Job:
+        key = (demand.schedule.diary, span)  # most items share one
+        if key not in self._days_off:
+            self._days_off[key] = _days_off(demand.schedule, span)
+        return self._with_findings(Job(item, demand, (), warnings, *self._days_off[key]))
+
+    def _matched(self, held: Mapping[Place, Held | str], table: str) -> list[_Match[Held]]:
+        """A match for each row of the items table. A row with no location stands for every location not listed."""
+        by_item = _by_item(held)
         listed_at = _by_item({(item.name, item.location): None for item in self.items})
-        jobs: list[Job | Failed] = []
+        everywhere = {folded(location): location for name, location in held if name in listed_at and location}
+        matches: list[_Match[Held]] = []
         for item in self.items:
             found, own = by_item.get(item.name, {}), listed_at[item.name]
             if item.location:
                 where = {folded(item.location): item.location}
+            elif not found and table == "history" and isinstance(item, Item) and item.expected_sales is not None:
+                where = {key: location for key, location in everywhere.items() if key not in own}
             else:
                 where = {key: location for key, (location, _) in found.items() if key not in own or not key}
             for key, location in (where or {"": ""}).items():
+                placed = item if location == item.location else replace(item, location=location)
                 # A table with no locations can only be about an item that has one location.
-                _, demand = found.get(key) or (found.get("") if len(own) == 1 else None) or ("", None)
-                if isinstance(item, Failed):
-                    jobs.append(replace(item, location=location))
-                elif demand is None or isinstance(demand, str):
-                    jobs.append(Failed(item.name, location, demand or _absence(table, location, found)))
+                if entry := found.get(key) or (found.get("") if len(own) == 1 else None):
+                    matches.append(_Match(placed, (item.name, entry[0]), entry[1]))
+                elif "" in found:
+                    reason = f"the {table} has no location for it, and it has several. Add a location column"
+                    matches.append(_Match(placed, (item.name, ""), reason))
                 else:
-                    jobs.append(self._with_findings(Job(replace(item, location=location), demand)))
-        check_item_count(len(jobs), f"the {table}")
-        self._note_other_locations(by_item, jobs, table)
-        return jobs
+                    matches.append(_Match(placed, None, _absence(table, location, found)))
+        return matches
 
-    def with_stock(self, jobs: list[Job | Failed], source: Source) -> list[Job | Failed]:
+    def _kept(self, matches: list[_Match[Held]], held: Mapping[Place, Any], table: str) -> list[_Match[Held]]:
+        """The matches of the items that were asked for."""
+        asked = set(self.names.asked)
+        kept = [match for match in matches if not asked or match.item.name in asked]
+        check_item_count(len(kept), f"the {table}")
+        self._note_other_locations(_by_item(held), [match.item for match in kept], table)
+        return kept
+
+    def with_stock(self, jobs: list[Job | Failed], source: Source, today: int) -> list[Job | Failed]:
         table = read_table(source, layouts.STOCK, self.reading, self.names.known)
-        perishable = any(isinstance(job, Job) and job.item.shelf_life for job in jobs)
+        perishable = not self._books and any(isinstance(job, Job) and job.item.shelf_life for job in jobs)
         stock, self.unmatched["stock"] = read_stock(table, self.names, self.measures, perishable)
         by_item: dict[str, dict[str, tuple[str, list[Any]]]] = {}
         for (name, location), lots in stock.items():
@@ -160,6 +266,8 @@ class Assortment:
                 elsewhere and not parts
             )
             lots_held = tuple(lot for part in parts for lot in part)
+            if job.item.shelf_life and (book := self._books.get((name, location))):
+                lots_held = tuple(book.dated(lots_held, job.item.shelf_life, today))
             stocked.append(self._with_findings(replace(job, lots=lots_held, warnings=(*job.warnings, *warnings))))
             bare += [_label(name, location)] * (not parts)
         if bare:
@@ -175,7 +283,7 @@ class Assortment:
         return replace(job, item=self.measures.settled(job.item), warnings=tuple(warnings))
 
     def _note_other_locations(
-        self, by_item: Mapping[str, Mapping[str, tuple[str, Any]]], jobs: list[Job | Failed], table: str
+        self, by_item: Mapping[str, Mapping[str, tuple[str, Any]]], jobs: Sequence[Job | Item | Failed], table: str
     ) -> None:
         planned = _by_item(dict.fromkeys(map(_place, jobs)))
         others = [
@@ -197,7 +305,7 @@ def _by_item(places: Mapping[Place, Held]) -> dict[str, dict[str, tuple[str, Hel
     return grouped
 
 
-def _place(job: Job | Failed) -> Place:
+def _place(job: Job | Item | Failed) -> Place:
     item = job.item if isinstance(job, Job) else job
     return item.name, item.location
 
@@ -207,7 +315,39 @@ def _label(name: str, location: str) -> str:
 
 
 def _absence(table: str, location: str, found: Mapping[str, Any]) -> str:
-    if "" in found:
-        return f"the {table} has no location for it, and it has several. Add a location column"
     where = f" at {location}" if location and found else ""
-    return f"it is not in the {table}{where}. Add it there, or check how its name is spelt"
+    if_new = ". If it is new, give its expected_sales in the items table" * (table == "history")
+    return f"it is not in the {table}{where}. Add it there, or check how its name is spelt{if_new}"
+
+
+def _failure(match: _Match[Any]) -> Failed:
+    return match.item if isinstance(match.item, Failed) else Failed(*_place(match.item), match.held)
+
+
+def _promoted(record: Record, today: int) -> list[int]:
+    """The promotions that the history marks from `today` on. A shop plans those, and so knows of them ahead."""
+    marks = [] if record.promotion is None else (record.first + record.period * record.promotion.nonzero()[0]).tolist()
+    return [day for day in (*marks, *record.promotions_ahead) if day >= today]
+
+
+def _silence(forecaster: Forecaster, today: int) -> list[str]:
+    """A warning if the history stops short of `today` by several periods in which the item would have sold."""
+    sales, period = forecaster.sales, forecaster.sales.period
+    if (gap := (today - sales.stop) // period) < _LEAST_SILENCE[period]:
+        return []
+    recent = sales.before(today, 4 * 7)
+    weekdays = (recent.first + period * np.flatnonzero(recent.quantity > 0)) % 7
+    is_due = np.isin((sales.stop + period * np.arange(gap)) % 7, weekdays) & ~forecaster.schedule.closed(
+        sales.stop, gap
+    )
+    return [
+        f"the history has nothing after {date.fromordinal(sales.stop - 1)}, and trade is taken to have gone on as "
+        "usual: bring it up to date, or if the place is closed add a 'closed' event with --events"
+    ] * bool(is_due.sum() >= _LEAST_SILENCE[period])
+
+
+def _days_off(schedule: Schedule, span: range) -> tuple[frozenset[int], frozenset[int]]:
+    """The closed periods and the public holidays among the ordinals `span`."""
+    closed = span.start + span.step * np.flatnonzero(schedule.closed(span.start, len(span)))
+    holidays = schedule.diary.holidays(span.start, span.stop - span.start)
+    return frozenset(closed.tolist()), frozenset(span.start + day for day in holidays)

@@ -9,7 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from itertools import pairwise
 
-from lotsizing.planning.inputs.assortment import Job
+from lotsizing.planning.inputs.job import Job
 
 _WEEK = frozenset(range(7))
 _WORKING_WEEK = frozenset(range(5))
@@ -35,10 +35,12 @@ class DeliveryCalendar:
     @classmethod
     def of(cls, job: Job) -> DeliveryCalendar:
         item = job.item
+        if job.period > 1:  # a week holds every weekday
+            return cls(item.lead_time, closed=job.closed, period=job.period)
         # A supplier who names Saturday as a delivery day works on it.
         working = _WORKING_WEEK | (item.delivery_days if item.delivery_days != _WEEK else frozenset())
         counted = working if item.lead_in_working_days else None
-        return cls(item.lead_time, item.order_days, item.delivery_days, counted)
+        return cls(item.lead_time, item.order_days, item.delivery_days, counted, job.closed, job.holidays)
 
     def arrival(self, day: int) -> int | None:
         """When an order placed on `day` arrives. None if the place stays closed."""

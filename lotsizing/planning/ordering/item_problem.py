@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,8 +12,8 @@ import numpy as np
 from lotsizing.forecasting.demand import DailyDemand
 from lotsizing.model.demand import COUNT_FAMILIES, Demand, Floats
 from lotsizing.model.problem import Problem
-from lotsizing.planning.inputs.assortment import Job
 from lotsizing.planning.inputs.item import Item
+from lotsizing.planning.inputs.job import Job
 from lotsizing.planning.ordering.deliveries import DeliveryCalendar
 from lotsizing.planning.ordering.shelf import Shelf, shelve
 from lotsizing.wording import figure
@@ -25,7 +24,6 @@ _CYCLES = 3  # of ordering looked ahead, so that stock left worthless at the end
 _LONG_CYCLE = 45  # days
 _WEIGHT_STEPS = 20  # at least, in a day's demand
 _MOST_UNITS = 5000  # a day, past which units are counted in tens or more
-_PIECES = re.compile(r"each|ea|pcs?|pieces?|units?|portions?|packs?|bottles?|stk|st\u00fcck")  # never sold by weight
 
 
 @dataclass
@@ -68,14 +66,14 @@ def model(
     """
     item, calendar = job.item, DeliveryCalendar.of(job)
     lead = calendar.lead(today)
-    demand = job.demand.demand(today, lead + (days or MIN_DAYS))
-    daily = float(demand.mean.mean())
-    is_weighed = _is_weighed(job, today)
-    step = step or _step(item, daily, is_weighed)
-    is_count = step == 1 and not is_weighed
+    ahead = days or _past_closures(calendar, today, lead, MIN_DAYS)
+    demand = job.demand.demand(today, lead + ahead)
+    daily = float(demand.mean.sum()) / max(int(np.count_nonzero(~demand.closed)), 1)
+    step = step or _step(item, daily)
+    is_count = step == 1 and not item.is_weighed
     wanted = days or days_ahead(item, daily, step, calendar.longest_gap())
     if wanted > MIN_DAYS and not days:
-        demand = job.demand.demand(today, lead + min(wanted, MAX_DAYS))
+        demand = job.demand.demand(today, lead + _past_closures(calendar, today, lead, wanted))
     shelf = shelve(item, job.lots, today, demand.mean, lead, calendar)
 
     mean = np.maximum(demand.mean - shelf.served_later, 0)
@@ -100,7 +98,7 @@ def model(
                 "shortage": item.cost_of_shortage * step,
                 "waste": item.waste_cost * step,
             },
-            **_streams(freshest_share(item), mean / step, sd / step, is_count),
+            **_streams(item.freshest_share, mean / step, sd / step, is_count),
             "stock": {
                 "on_hand": [slots.get(-age, 0) for age in range(1, shelf.life or 2)],
                 "backlog": round(shelf.backlog / step),
@@ -112,13 +110,15 @@ def model(
     )
 
     warnings, notes = [*job.warnings, *shelf.warnings, *demand.warnings], list(demand.notes)
+    if job.period > 1 and min(len(item.order_days), len(item.delivery_days)) < 7:
+        notes.append("its order days and delivery days play no part in a plan by week")
     if not is_count:
         notes.append(f"planned in steps of {figure(step)} {item.unit}".rstrip())
     if not item.holding_cost and _economic_days(item, daily) > _LONG_CYCLE:
         warnings.append("with a fixed_cost and no holding_cost, ordering months of stock looks free: give holding_cost")
     elif not item.holding_cost + item.unit_cost + item.waste_cost:
         warnings.append("unit_cost, holding_cost and waste_cost are all 0, so no order can be too large: give one")
-    elif wanted > MAX_DAYS * _CYCLES / 2:
+    elif wanted * calendar.period > MAX_DAYS * _CYCLES / 2:
         warnings.append(
             f"one order would last for much of the {MAX_DAYS} days planned: check holding_cost and case_size"
         )
@@ -131,6 +131,16 @@ def model(
     return modelled if arrivals is None else modelled.restricted(arrivals)
 
 
+def _past_closures(calendar: DeliveryCalendar, today: int, lead: int, periods: int) -> int:
+    """How far to look past the delivery to see `periods` open ones, within MAX_DAYS."""
+    most = MAX_DAYS // calendar.period
+    for ahead in range(most):
+        periods -= today + (lead + ahead) * calendar.period not in calendar.closed
+        if not periods:
+            return ahead + 1
+    return most
+
+
 def order_sizes(item: Item, step: float) -> dict[str, Any]:
     """The keys of [ordering] that say how much may be ordered."""
     sizes = {
@@ -141,17 +151,6 @@ def order_sizes(item: Item, step: float) -> dict[str, Any]:
         sizes["maximum"] = math.floor(item.max_order / step + 1e-9)
         sizes["minimum"] *= item.max_order > 0
     return sizes
-
-
-def freshest_share(item: Item) -> float:
-    """The share of demand that takes the freshest unit."""
-    return float(item.issuing == "lifo") if item.lifo_share is None else item.lifo_share
-
-
-def _is_weighed(job: Job, today: int) -> bool:
-    if job.item.is_weighed or _PIECES.fullmatch(job.item.unit):
-        return job.item.is_weighed
-    return job.demand.is_weighed(today) or any(lot.quantity % 1 for lot in job.lots)
 
 
 def _streams(share: float, mean: Floats, sd: Floats, is_count: bool) -> dict[str, Any]:
@@ -204,7 +203,7 @@ def _fixed_costs(item: Item, daily: float, horizon: int, lead: int) -> list[floa
     return list(np.minimum(shares, item.fixed_cost).tolist())
 
 
-def _step(item: Item, daily: float, is_weighed: bool) -> float:
+def _step(item: Item, daily: float) -> float:
     """The model's unit: small against a day's demand, and such that orders stay whole cases."""
     case = item.case_size or 1.0
     if min(daily, math.inf if item.max_order is None else item.max_order) > _MOST_UNITS:
@@ -213,7 +212,7 @@ def _step(item: Item, daily: float, is_weighed: bool) -> float:
             return case * round(coarse / case)
         divisors = (size for size in range(int(coarse), 0, -1) if case % size == 0)
         return float(next(divisors, case / math.ceil(case / coarse)))
-    if not is_weighed:
+    if not item.is_weighed:
         return 1.0
     fine = 10.0 ** min(max(math.floor(math.log10(daily / _WEIGHT_STEPS)), -3), 0) if daily > 0 else 0.1
     return case / math.ceil(case / fine - 1e-9)

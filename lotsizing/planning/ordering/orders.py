@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from datetime import date
+from itertools import groupby
 
 import numpy as np
 
 from lotsizing.evaluation.chart_data import chart_data
-from lotsizing.forecasting.demand import Sales
-from lotsizing.planning.inputs.assortment import Job
+from lotsizing.evaluation.outlook import Outlook
+from lotsizing.forecasting.model import Forecaster
+from lotsizing.model.demand import Floats
 from lotsizing.planning.inputs.items import Failed
+from lotsizing.planning.inputs.job import Job
 from lotsizing.planning.ordering.decision import Decision, Solver, decide_order
 from lotsizing.planning.ordering.deliveries import DeliveryCalendar
 from lotsizing.planning.ordering.item_problem import Modelled, demand_table, model
@@ -19,6 +22,7 @@ from lotsizing.wording import figure
 
 _SHOWN_DAYS = 14
 _SHOWN_HISTORY = 56
+_FELT_FILL_RATE = 0.9  # above it, an order for several days runs out too late to bend the forecast much
 
 
 def orders_for(jobs: Sequence[Job | Failed], today: int, solver: Solver, details: bool) -> list[Order]:
@@ -42,9 +46,9 @@ def order_row(job: Job, today: int, modelled: Modelled, decision: Decision, solv
     step, view, shelf = modelled.step, decision.outlook, modelled.shelf
     quantity = round(decision.order * step, 9)
     arrival = today + modelled.problem.lead_time * calendar.period
-    following = (
-        view.next_order_period or decision.outlook_over(8).next_order_period
-    )  # it may come after this one expires
+    # The next order may come after this one expires, or after a closure.
+    reach = min((period for period in modelled.deliveries if period > 1), default=1) + 6
+    following = view.next_order_period or decision.outlook_over(reach).next_order_period
     own_waste = view.waste * step * decision.order / max(view.order, 1)  # it shares its slot with other deliveries
     stock_waste = max((view.waste + view.stock_waste) * step - own_waste - shelf.outlasting, 0.0)
 
@@ -58,6 +62,11 @@ def order_row(job: Job, today: int, modelled: Modelled, decision: Decision, solv
     is_idle = not quantity and not modelled.alongside and following is None and bool(modelled.deliveries)
     if is_idle and view.fill_rate < 0.5 and not warnings:
         warnings.append("no order is planned though demand is expected: at these costs and case sizes none pays")
+    if quantity and _sells_out_unseen(job, view):
+        warnings.append(
+            "this order will more often than not sell out, and sales that are cut short pull later orders down: "
+            "add a sold_out column to the history"
+        )
     return Order(
         item=item.name,
         location=item.location,
@@ -86,6 +95,7 @@ def order_row(job: Job, today: int, modelled: Modelled, decision: Decision, solv
         warnings=warnings,
         notes=notes,
         supplier=item.supplier,
+        reasons=_reasons(modelled, today, view.covers),
         details=_details(job, today, modelled, decision) if details else None,
     )
 
@@ -103,13 +113,51 @@ def _plain(quantity: float) -> float:
     return round(quantity) if abs(quantity - round(quantity)) < 1e-9 else quantity
 
 
+def _reasons(modelled: Modelled, today: int, covers: tuple[int, int] | None) -> list[str]:
+    """Why demand is unusual on the days that the order covers. Days in a row with one reason are put together."""
+    period, found = modelled.calendar.period, []
+    covered = range(covers[0] - 1, covers[1]) if covers else range(0)
+    for reason, run in groupby(covered, key=modelled.demand.reasons.__getitem__):
+        places = list(run)
+        days = (date.fromordinal(today + offset) for offset in (places[0] * period, (places[-1] + 1) * period - 1))
+        found += [f"{' to '.join(dict.fromkeys(f'{day.day} {day:%b}' for day in days))}: {reason}"] * bool(reason)
+    return found
+
+
+def _sells_out_unseen(job: Job, view: Outlook) -> bool:
+    """Whether the order is meant to sell out, though the history cannot show it. Each forecast then lowers the next."""
+    if not isinstance(job.demand, Forecaster) or job.demand.sales.sold_out is not None or view.covers is None:
+        return False
+    is_felt = view.covers[0] == view.covers[1] or view.fill_rate < _FELT_FILL_RATE
+    return job.item.unmet_demand == "lost" and view.stockout_chance > 0.5 and is_felt
+
+
 def _details(job: Job, today: int, modelled: Modelled, decision: Decision) -> Details:
-    step, problem, days = modelled.step, decision.problem, decision.problem.lead_time + _SHOWN_DAYS
-    past = job.demand.before(today, _SHOWN_HISTORY) if isinstance(job.demand, Sales) else None
+    step, problem, period = modelled.step, decision.problem, job.period
+    days = problem.lead_time + _SHOWN_DAYS
     mean, sd = modelled.demand.mean[:days], modelled.demand.sd[:days]
     # Not the problem's own demand, from which later deliveries have been taken.
     shown = problem.from_dict({"demand": demand_table(mean / step, sd / step, modelled.is_count)}).demand
     demand = [shown.probabilities(day + 1) for day in range(days)]
     data = chart_data(problem, decision.order, demand, decision.outlook_over(days), decision.costs, reach=2, step=step)
-    history = np.zeros(0) if past is None else past.quantity.copy()
-    return Details(item=job.item, history=history, **vars(data) | {"mean": mean})
+    history, sold_out = _recent_sales(job, today)
+    return Details(
+        item=job.item,
+        history=history,
+        sold_out=tuple(sold_out),
+        events=tuple(job.demand.schedule.labels(today - len(history) * period, len(history) + days)),
+        lead_time=problem.lead_time,
+        period=period,
+        **vars(data) | {"mean": mean},
+    )
+
+
+def _recent_sales(job: Job, today: int) -> tuple[Floats, list[bool]]:
+    """The last periods before `today`, and which of them were sold out. The history may end sooner."""
+    if not isinstance(job.demand, Forecaster):
+        return np.zeros(0), []
+    past = job.demand.sales.before(today, _SHOWN_HISTORY * job.period)
+    unknown = (0, min((today - past.stop) // job.period, _SHOWN_HISTORY))
+    sold_out = np.zeros(len(past.quantity), dtype=bool) if past.sold_out is None else past.sold_out & ~past.closed
+    quantity = np.pad(past.quantity, unknown, constant_values=np.nan)
+    return quantity[-_SHOWN_HISTORY:], np.pad(sold_out, unknown)[-_SHOWN_HISTORY:].tolist()

@@ -51,12 +51,14 @@ _COLUMNS = [
     Column("Waste"),
 ]
 _GUIDE = [
-    "Each way of ordering met the same past sales, and chose every order from earlier days alone. These are the "
+    "Each way of ordering met the same past sales, and chose every order from what it had sold on earlier days. "
+    "These are the "
     "results of that one replay, not expected values.",
     "Cost counts orders placed, goods sold or thrown away, holding, disposal and shortages. "
-    "Saving is against whichever rule did better on the item.",
+    "Saving is against whichever rule did best on the item.",
     "days-of-cover keeps some days of average sales in stock, and order-up-to keeps the forecast plus a safety "
-    "margin. Each rule's setting was tuned on the days before the start.",
+    "margin. projected-stock, if asked for, counts only the stock that should be left when its order arrives. "
+    "Each rule's setting was tuned on the days before the start.",
     "Waste at equal fill rate is the least that a rule could have wasted, with any setting, while serving as much "
     "demand as the method. It is blank if no setting serves as much.",
 ]
@@ -70,7 +72,9 @@ def backtest_page(backtest: Backtest) -> Page:
     tiles = []
     if done:
         ours, wins = sum(map(_cost, by_way[0])), sum(_saving(ways) >= 0 for ways in done)
-        tiles.append(Tile(f"{wins:,} of {len(done):,}", "items match or beat both rules"))
+        tiles.append(
+            Tile(f"{wins:,} of {len(done):,}", f"items match or beat {'both' if len(by_way) == 3 else 'all'} rules")
+        )
         for rule in by_way[1:]:
             saved = sum(map(_cost, rule)) - ours
             tiles.append(Tile(shown(abs(saved)), f"{'saved' if saved >= 0 else 'lost'} against {rule[0].method}"))
@@ -177,8 +181,9 @@ def _card(ways: Ways, shared: Container[str]) -> Card:
         ]
         for place, way in enumerate(ways)
     ]
-    step = _step(len(trace.cost))
-    x, note = charts.days_from(trace.start, step), "By day." if step == 1 else f"Daily averages over {step} days."
+    step, noun = _step(trace), "day" if trace.period == 1 else "week"
+    x = charts.days_from(trace.start, step * trace.period)
+    note = f"By {noun}." if step == 1 else f"{'Daily' if trace.period == 1 else 'Weekly'} averages over {step} {noun}s."
     demand, ordered, short, wasted = (
         _averaged(values, step) for values in (trace.demand, trace.ordered, trace.short, trace.wasted)
     )
@@ -198,9 +203,10 @@ def _card(ways: Ways, shared: Container[str]) -> Card:
     )
 
 
-def _step(days: int) -> int:
-    """The days in one point of a chart: one, or whole weeks so that no weekday weighs more."""
-    return 1 if days <= _MOST_POINTS else 7 * -(-days // (7 * _MOST_POINTS))
+def _step(trace: Trace) -> int:
+    """The periods in one point of a chart: one, or whole weeks so that no weekday weighs more."""
+    periods, week = len(trace.cost), 7 // trace.period
+    return 1 if periods <= _MOST_POINTS else week * -(-periods // (week * _MOST_POINTS))
 
 
 def _sums(values: Floats, step: int) -> Floats:
@@ -212,9 +218,9 @@ def _averaged(values: Floats, step: int) -> Floats:
 
 
 def _savings(ways: Ways, costs: Sequence[Floats], start: date) -> Chart:
-    step = _step(len(costs[0]))
+    step, period = _step(_trace(ways[0])), _trace(ways[0]).period
     lines = [
         charts.series("line", f"against {rule.method}", colour, np.cumsum(_sums(cost - costs[0], step)))
-        for rule, cost, colour in zip(ways[1:], costs[1:], ("main", "pick"), strict=False)
+        for rule, cost, colour in zip(ways[1:], costs[1:], ("main", "pick", "plain"), strict=False)
     ]
-    return charts.chart("Saved so far", "Below zero, the rule is ahead.", charts.days_from(start, step), lines)
+    return charts.chart("Saved so far", "Below zero, the rule is ahead.", charts.days_from(start, step * period), lines)

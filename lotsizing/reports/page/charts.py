@@ -1,19 +1,23 @@
 """Charts as plain data, which templates/charts.js draws.
 
 A chart has a `title`, a `note`, an axis `x` and `series`. Each series has a `kind` (line, dots, band, bars, which
-stack, or pin), a `name`, a `colour` from page.css, and values `y` that start at the place `first` on the axis.
+stack, pin, arrows, or shade, which has `labels`), a `name`, a `colour` from page.css, and values
+`y` that start at the place `first` on the axis.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
 
+from lotsizing.forecasting.events import CLOSED
 from lotsizing.model.demand import Floats
 from lotsizing.reports.page.content import Chart
+from lotsizing.wording import listed
 
 Axis = dict[str, Any]
 Series = dict[str, Any]
@@ -49,8 +53,21 @@ def blank(title: str, reason: str) -> Chart:
     return chart(title, reason, {}, [])
 
 
-def forecast(mean: Floats, low: Floats, high: Floats, today: date | None = None, past: Floats | None = None) -> Chart:
-    """By day from `today`, after the sales in `past`; without `today`, by period."""
+def forecast(
+    mean: Floats,
+    low: Floats,
+    high: Floats,
+    today: date | None = None,
+    past: Floats | None = None,
+    *,
+    step: int = 1,
+    sold_out: Sequence[bool] = (),
+    events: Sequence[str] = (),
+) -> Chart:
+    """By `step` days from `today`, after the sales in `past`; without `today`, by period.
+
+    `sold_out` goes with `past`, and `events` with all the days.
+    """
     first = 0 if past is None else len(past)
     drawn = [
         series("band", "80% band", "band", high, first) | {"low": _short(low)},
@@ -58,8 +75,22 @@ def forecast(mean: Floats, low: Floats, high: Floats, today: date | None = None,
     ]
     if past is not None and first:
         drawn.insert(0, series("line", "sold", "plain", past))
-    x = PERIODS if today is None else days_from(today - timedelta(first))
-    return chart("Forecast", f"Demand should be in the band 8 {'days' if today else 'periods'} in 10.", x, drawn)
+        if any(sold_out):
+            drawn.append(series("arrows", "sold out", "waste", np.where(sold_out, past, np.nan)))
+    x = PERIODS if today is None else days_from(today - timedelta(first * step), step)
+    note = f"Demand should be in the band 8 {'periods' if not today else 'days' if step == 1 else 'weeks'} in 10."
+    return chart("Forecast", note, x, _event_shades(events) + drawn)
+
+
+def _event_shades(events: Sequence[str]) -> list[Series]:
+    shut = [names if CLOSED in names.split(", ") else "" for names in events]
+    others = ["" if is_shut else names for names, is_shut in zip(events, shut, strict=True)]
+    named = list(dict.fromkeys(name for names in others if names for name in names.split(", ")))
+    return [
+        series("shade", name, colour, np.array([0 if label else np.nan for label in labels])) | {"labels": labels}
+        for name, colour, labels in ((listed(named, 3), "event", others), (CLOSED, "shut", shut))
+        if any(labels)
+    ]
 
 
 def by_life_left(stock_by_age: Floats, period: str) -> list[Series]:

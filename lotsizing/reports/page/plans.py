@@ -60,7 +60,7 @@ def plan_page(plan: Plan) -> Page:
     shared = shared_warnings([order.warnings for order in plan])
     planned = [(order, order.details.item) for order in plan if order.details is not None]
     return Page(
-        title=f"Orders for {plan.today:%A} {full_day(plan.today)}",
+        title=f"Orders for {'the week from ' * (plan.period == 'week')}{plan.today:%A} {full_day(plan.today)}",
         noun="item",
         list_title="Orders",
         tiles=[
@@ -109,8 +109,16 @@ def _chance(share: float) -> str:
     return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"
 
 
-def _days_covered(order: Order, item: Item, today: date) -> str:
-    first = today + timedelta(item.lead_time)
+def _noun(details: Details) -> str:
+    return "day" if details.period == 1 else "week"
+
+
+def _lead(details: Details) -> int:
+    return details.item.lead_time if details.lead_time is None else details.lead_time
+
+
+def _days_covered(order: Order, details: Details, today: date) -> str:
+    first = today + timedelta(_lead(details) * details.period)
     last = first + timedelta((order.days_covered or 1) - 1)
     return f"on {day(first)}" if first == last else f"from {day(first)} to {day(last)}"
 
@@ -118,7 +126,7 @@ def _days_covered(order: Order, item: Item, today: date) -> str:
 def _risks(order: Order, details: Details, today: date) -> Iterator[tuple[str, float]]:
     """What a buyer may want to act on, each with the money at stake."""
     item, held = details.item, (order.on_hand or 0) + (order.on_order or 0)
-    lead, per_short, per_wasted = item.lead_time, order.shortage_cost or 0, item.unit_cost + item.waste_cost
+    lead, per_short, per_wasted = _lead(details), order.shortage_cost or 0, item.unit_cost + item.waste_cost
     least = 0 if item.is_weighed else 0.5  # a share of a slow seller's units can be next to nothing
 
     old = order.stock_waste or 0
@@ -130,9 +138,9 @@ def _risks(order: Order, details: Details, today: date) -> Iterator[tuple[str, f
             (meanwhile - sellable) * per_short,
         )
     if order.fill_rate is not None and order.fill_rate < (item.fill_rate or LOW_FILL_RATE):
-        days = order.days_covered or 1
+        days = (order.days_covered or details.period) // details.period
         yield (
-            f"Only {order.fill_rate:.1%} of demand is expected to be served {_days_covered(order, item, today)}.",
+            f"Only {order.fill_rate:.1%} of demand is expected to be served {_days_covered(order, details, today)}.",
             (1 - order.fill_rate) * float(details.mean[lead : lead + days].sum()) * per_short,
         )
     for waste, whole, share, what in (
@@ -154,22 +162,33 @@ def _card(order: Order, details: Details, today: date, shared: Container[str]) -
     facts = [
         f"{_amount(figure(order.on_hand or 0), item)} in stock",
         f"{_amount(figure(order.on_order), item)} on order" if order.on_order else "",
-        f"keeps {counted(item.shelf_life, 'day')}" if item.shelf_life else "never expires",
+        f"keeps {counted(item.shelf_life, _noun(details))}" if item.shelf_life else "never expires",
         f"this order expires {day(order.expiry)}" if order.expiry else "",
-        f"{_chance(order.stockout_chance)} chance of running out {_days_covered(order, item, today)}"
+        f"{_chance(order.stockout_chance)} chance of running out {_days_covered(order, details, today)}"
         if order.stockout_chance is not None
         else "",
     ]
-    past = details.history[-_PAST_DAYS:]
+    hidden = max(len(details.history) - _PAST_DAYS, 0)
+    past, sold_out, events = details.history[hidden:], details.sold_out[hidden:], details.events[hidden:]
     return Card(
         headline=headline,
         facts=list(filter(None, facts)),
         charts=[
-            charts.forecast(details.mean, details.low, details.high, today, past),
+            charts.forecast(
+                details.mean,
+                details.low,
+                details.high,
+                today,
+                past,
+                step=details.period,
+                sold_out=sold_out,
+                events=events,
+            ),
             _stock_chart(details, today),
             _cost_chart(order, details),
         ],
         notes=[
+            *(f"Demand on {reason}." for reason in order.reasons),
             *(sentence(text) for text in order.warnings if text in shared),
             *map(sentence, order.notes),
             f"Method: {order.method}, seed {order.seed}.",
@@ -181,7 +200,7 @@ def _stock_chart(details: Details, today: date) -> Chart:
     stock, life = details.stock_by_age, details.item.shelf_life
     days, ages = stock.shape
     if life == ages + 1:
-        shades = charts.by_life_left(stock, "day")
+        shades = charts.by_life_left(stock, _noun(details))
     else:
         # The item outlives the days planned, so its model tells apart only the lots that expire within them.
         # Those are placed before yesterday's delivery.
@@ -189,7 +208,7 @@ def _stock_chart(details: Details, today: date) -> Chart:
         shades = [charts.series("bars", "keeps past these days", "life3", (stock * ~is_short_dated).sum(axis=1))]
         if ages > 1:
             shades.insert(0, charts.series("bars", "short-dated", "life0", (stock * is_short_dated).sum(axis=1)))
-    return charts.stock(charts.days_from(today), shades, "day", details.waste)
+    return charts.stock(charts.days_from(today, details.period), shades, _noun(details), details.waste)
 
 
 def _cost_chart(order: Order, details: Details) -> Chart:

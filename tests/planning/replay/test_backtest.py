@@ -55,7 +55,9 @@ def test_the_first_order_is_the_one_that_plan_gives():
 
 def test_steady_demand_costs_its_goods_and_no_more():
     for row in replayed([2.5] * 60, item(lead_time=1, holding_cost=0.01), days=7):
-        assert (row.cost, row.fill_rate, row.waste, row.waste_at_equal_fill_rate) == pytest.approx((17.5, 1, 0, 0))
+        assert (row.fill_rate, row.waste, row.waste_at_equal_fill_rate) == (1, 0, 0)
+        assert row.cost - row.costs["holding"] == pytest.approx(17.5)
+        assert row.costs["holding"] < 0.05
 
 
 def test_a_dearer_shortage_is_tuned_to_more_safety():

@@ -74,6 +74,9 @@ function shapes({ kind, colour, points }, toX, toY, slot) {
   const disc = (radius) => ([at, , top]) =>
     `M${toX(at) - radius},${toY(top)}a${radius},${radius} 0 1 0 ${2 * radius},0a${radius},${radius} 0 1 0 ${-2 * radius},0`;
   const box = ([at, bottom, top]) => `M${toX(at) - 0.4 * slot},${toY(bottom)}V${toY(top)}h${0.8 * slot}V${toY(bottom)}z`;
+  const column = ([at]) => `M${toX(at) - slot / 2},${TOP}V${HEIGHT - BOTTOM}h${slot + 0.1}V${TOP}z`;
+  const arrow = ([at, , top]) => `M${toX(at) - 3},${toY(top) - 1}l3,-6l3,6z`;
+  if (kind === "shade" || kind === "arrows") return [path(kind, points.map(kind === "shade" ? column : arrow).join(""))];
   if (kind === "pin") return [path(kind, points.map(disc(6)).join(""))];
   if (kind === "bars" || (kind === "band" && points.length === 1)) return [path(kind, points.map(box).join(""))];
   if (kind === "band") {
@@ -87,10 +90,11 @@ function shapes({ kind, colour, points }, toX, toY, slot) {
 }
 
 function readout(allSeries, at) {
-  return allSeries.flatMap(({ kind, name, first, y, low }) => {
+  return allSeries.flatMap(({ kind, name, first, y, low, labels }) => {
     const value = y[at - first] ?? null;
     if (value === null || (kind === "bars" && !value)) return [];
-    return kind === "pin" ? name : `${name}: ${low ? `${plainNumber(low[at - first])} to ` : ""}${plainNumber(value)}`;
+    if (kind === "shade") return labels[at - first];
+    return kind === "pin" || kind === "arrows" ? name : `${name}: ${low ? `${plainNumber(low[at - first])} to ` : ""}${plainNumber(value)}`;
   });
 }
 
