@@ -51,7 +51,8 @@ class _Match(Generic[Held]):
 class Assortment:
     """The items table, to which the other tables are joined. `only` names the items to keep.
 
-    With no items table, every name in the history is an item, which can be forecast but not planned.
+    With `whole_suppliers` the items that share a supplier with one of those are kept too, since their orders hang
+    together. With no items table, every name in the history is an item, which can be forecast but not planned.
     """
 
     def __init__(
@@ -61,6 +62,7 @@ class Assortment:
         only: str | Sequence[str] | None,
         events: Source | None = None,
         holidays: str | None = None,
+        whole_suppliers: bool = False,
     ) -> None:
         self.reading, self._events = reading, events
         self._region = None if holidays is None else checked_region(holidays)
@@ -71,6 +73,7 @@ class Assortment:
         self._asked = [
             as_text(name) for name in (only if isinstance(only, list | tuple | set) else [only] * bool(only))
         ]
+        self.shown: list[str] = []  # the names asked for, as the items table spells them
         self.items: list[Item | Failed] = []
         self.names, self.measures = Names.any(), Measures()
         if source is None:
@@ -80,12 +83,16 @@ class Assortment:
             self.items = read_items(table)
             self.names, self.measures = Names(item.name for item in self.items), Measures(self.items)
             self._choose(self.names, table)
+            if whole_suppliers and self.shown:
+                suppliers = {folded(item.supplier) for item in self.items if item.name in self.shown} - {""}
+                sharing = [item.name for item in self.items if folded(item.supplier) in suppliers]
+                self.names.asked = list(dict.fromkeys([*self.shown, *sharing]))
 
     def _choose(self, names: Names, table: Table) -> None:
         found = names.match(self._asked)
         if unknown := [name for name in self._asked if name not in found]:
             raise table.error(f"has no item {listed(unknown)}. Check the name given with --item")
-        self.names.asked = list(dict.fromkeys(found.values()))
+        self.names.asked = self.shown = list(dict.fromkeys(found.values()))
 
     def history(self, source: Source) -> History:
         table = read_table(source, layouts.HISTORY, self.reading, self.names.known)
@@ -165,9 +172,7 @@ class Assortment:
         if today is None:
             today = date.today().toordinal()
             if not first - 7 < today <= last + CURRENT_DAYS:
-                today = self._assumed(
-                    first if last - first < _LONGEST_FORECAST or first > today else last - 13, "forecast"
-                )
+                today = self._assumed(first if first > today else forecasts.first_future_day(), "forecast")
         if 0 <= last - today < _LONGEST_FORECAST:
             how = "by weekday" if self.reading.period_days == 1 else "with its last week"
             table.note(f"ends on {date.fromordinal(last)}, and is extended {how} where a plan looks further")
@@ -259,7 +264,7 @@ class Assortment:
             if location and not is_alone and "" in found:
                 faults.append(f"{table.label}: has stock of it with no location, and it has several. Add the location")
             if isinstance(job, Failed) or faults:
-                stocked.append(job if isinstance(job, Failed) else Failed(name, location, faults[0]))
+                stocked.append(job if isinstance(job, Failed) else Failed(name, location, faults[0], job.item.supplier))
                 continue
             elsewhere = [spelt for key, (spelt, _) in found.items() if key not in planned[name]]
             warnings = (f"has stock only at {listed(elsewhere, 3)}, which was left out",) * bool(
@@ -321,7 +326,9 @@ def _absence(table: str, location: str, found: Mapping[str, Any]) -> str:
 
 
 def _failure(match: _Match[Any]) -> Failed:
-    return match.item if isinstance(match.item, Failed) else Failed(*_place(match.item), match.held)
+    return (
+        match.item if isinstance(match.item, Failed) else Failed(*_place(match.item), match.held, match.item.supplier)
+    )
 
 
 def _promoted(record: Record, today: int) -> list[int]:

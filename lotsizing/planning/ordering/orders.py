@@ -30,7 +30,7 @@ def orders_for(jobs: Sequence[Job | Failed], today: int, solver: Solver, details
     orders = []
     for job in jobs:
         if isinstance(job, Failed):
-            orders.append(Order(job.name, job.location, error=job.reason))
+            orders.append(Order(job.name, job.location, error=job.reason, supplier=job.supplier))
             continue
         try:
             modelled = model(job, today)
