@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -19,6 +20,7 @@ app = typer.Typer()
 
 _FORECAST = "Reading a forecast"
 _MOST_REASONS = 2
+_WEEKDAY_ALONE = re.compile(r".*: (?:(?:Mon|Tues|Wednes|Thurs|Fri|Satur|Sun)day x [\d.]+|no sales on \w+days)")
 
 
 @app.command()
@@ -98,6 +100,12 @@ def plan(
     tables.finish(orders)
 
 
+def _unusual(reasons: list[str]) -> str:
+    """The first reasons that are more than the weekday, which comes round every week and would fill the table."""
+    found = [reason for reason in reasons if not _WEEKDAY_ALONE.fullmatch(reason)]
+    return "; ".join(found[:_MOST_REASONS] + ["..."] * (len(found) > _MOST_REASONS))
+
+
 def _print(orders: Plan) -> None:
     headers = ["item", "location", "order", "cases", "arrives", "expires", "next order"]
     headers += ["fill rate", "waste", "method", "demand", "warning"]
@@ -113,7 +121,7 @@ def _print(orders: Plan) -> None:
             shown(order.fill_rate, ".1%"),
             shown(order.waste, ",.1f"),
             order.method or "failed",
-            "; ".join(order.reasons[:_MOST_REASONS] + ["..."] * (len(order.reasons) > _MOST_REASONS)),
+            _unusual(order.reasons),
             order.error or "; ".join(order.warnings),
         ]
         for order in orders

@@ -22,7 +22,7 @@ from lotsizing.wording import figure
 
 _SHOWN_DAYS = 14
 _SHOWN_HISTORY = 56
-_FELT_FILL_RATE = 0.9  # above it, an order for several days runs out too late to bend the forecast much
+_FELT_FILL_RATE = 0.75  # above it, an order for several days leaves the shelf empty on few of them
 
 
 def orders_for(jobs: Sequence[Job | Failed], today: int, solver: Solver, details: bool) -> list[Order]:
