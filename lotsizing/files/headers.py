@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any, Literal
@@ -69,18 +69,19 @@ def meanings(header: str) -> tuple[Meaning, ...]:
         unit = read_unit(bracket[2])
         if unit.kind != "unknown" or not _OTHER_SCALE.search(folded(bracket[2])):
             found.append(Meaning(header_key(bracket[1]), unit))
+            found += [Meaning(header_key(rest), inner, True) for rest, inner in _splits(bracket[1]) if rest]
     return (*found, *(Meaning(header_key(rest), unit, True) for rest, unit in _splits(header) if rest))
 
 
-def _splits(header: str) -> Iterator[tuple[str, Unit]]:
+def _splits(header: str) -> list[tuple[str, Unit]]:
     """Each known unit at the end or the start of a header, the longest first, with the rest of the header."""
     words = header_words(header)[:12]
     cuts = [(words[:at], words[at:]) for at in range(len(words))]
     cuts += [(words[at:], words[:at]) for at in range(len(words) - 1, 0, -1)]
     cuts += [(words[1:at], words[at:] + words[:1]) for at in range(2, len(words))]  # Annual holding cost %
-    for rest, named in cuts:
-        if (unit := read_unit(" ".join(named))) and unit.kind != "unknown":
-            yield " ".join(rest), unit
+    found = [(rest, unit) for rest, named in cuts if (unit := read_unit(" ".join(named))) and unit.kind != "unknown"]
+    found.sort(key=lambda pair: (pair[1] == read_unit("unit"), len(pair[0])))  # the unit of `Kg qty` is kg
+    return [(" ".join(rest), unit) for rest, unit in found]
 
 
 def header_unit(header: str, holds: Holds | None) -> Unit:
@@ -100,6 +101,13 @@ def header_unit(header: str, holds: Holds | None) -> Unit:
         if per and marked.kind != "unknown":
             return Unit(marked.kind, marked.size, marked.word, per, text=f"{marked.text}, {outside.text}")
     return marked
+
+
+def without_unit(header: str) -> tuple[str, str]:
+    """`Salmon (kg)` as its name and its unit, which is blank unless brackets hold a unit of goods."""
+    bracket = _BRACKET.fullmatch(header[:200])
+    is_unit = bracket and bracket[2][:1].isalpha() and read_unit(bracket[2]).kind in GOODS
+    return (bracket[1], bracket[2]) if bracket and is_unit else (header, "")
 
 
 def suits(unit: Unit, holds: Holds | None) -> bool:

@@ -152,6 +152,7 @@ class Table:
         self.ignored = set(self._named(reading.columns.get(IGNORE, ())))
         self.used: dict[int, str] = {}  # the field that each column became
         self._units_read: dict[int, list[str]] = {}
+        self.units_beside: dict[int, str] = {}  # by column, a unit that a row below the header or a name gives it
         self._samples: dict[int, list[Any]] = {}
         reading.accounts.append(self.account)
         self.name_columns: set[int] = set()  # codes such as 1.10 say nothing about the decimal mark
@@ -363,19 +364,29 @@ class Table:
         if holds != "duration" and above.word in ("case", "pack", "unit") and self._is_usual(header):
             above = NO_UNIT  # the case of `Case size` is no unit
         texts, text_at = self.texts(unit_column)
+        if isinstance(columns, int):
+            above = overlaid(self._unit_beside(columns), above) if holds else above
+        elif self.units_beside and unit_column is None:
+            texts, text_at = [self._unit_beside(column).text for column in columns], np.arange(len(columns))
+        else:
+            text_at = text_at[:, None]
         beside = [above if number_readings(text) is BLANK else overlaid(read_unit_name(text), above) for text in texts]
         written: dict[Unit, int] = {}
         own = np.array([written.setdefault(unit, len(written)) for _, unit in pairs], dtype=np.int64)
         if len(written) <= 1 and len(beside) <= 1:
             used, unit_at = np.zeros(min(values.size, 1), dtype=np.int64), np.broadcast_to(np.int64(0), values.shape)
         else:
-            both = own[index] * len(beside) + (text_at if index.ndim == 1 else text_at[:, None])
+            both = own[index] * len(beside) + text_at
             used, unit_at = np.unique(both, return_inverse=True)
         in_cells = list(written)
         units = [overlaid(in_cells[at // len(beside)], beside[at % len(beside)]) for at in used.tolist()]
         said = [unit.text for unit in units if unit and unit != read_unit("unit")]
         self._units_read[columns if isinstance(columns, int) else columns[0]] = said
         return Measured(values, units, unit_at.reshape(values.shape))
+
+    def _unit_beside(self, column: int) -> Unit:
+        unit = read_unit(self.units_beside.get(column, "").strip("()[]"))
+        return NO_UNIT if unit.kind == "unknown" else unit
 
     def say_unit(self, column: int, unit: str) -> None:
         """Record the unit that a column's bare numbers were taken to have."""

@@ -47,7 +47,7 @@ NO_UNIT = Unit()
 _SPELLINGS: dict[Kind, dict[str, float]] = {
     "unit": {"unit|item|qty|quantity|count|no|nos|number|#|u|un|uom|einheit|einheiten|unité|unidad|unidades": 1},
     "piece": {
-        "piece|pc|pce|each|ea|stk|stück|stueck|st|stuk|pièce|pz|pezzi|ud|szt|шт|个|個": 1,
+        "piece|x|pc|pce|each|ea|stk|stück|stueck|st|stuk|pièce|pz|pezzi|ud|szt|шт|个|個": 1,
         "dozen|doz|dz|dutzend": 12,
     },
     "pack": dict.fromkeys(("pack|pk|pkg|packet|package|packung", "box|bx", "carton|ctn", "tray", "bag", "sack"), 1),
@@ -74,7 +74,7 @@ _SPELLINGS: dict[Kind, dict[str, float]] = {
         "day|d|night|tag|tage|jour|j|día|dia|dag|dagen|giorni": 1,
         "week|w|wk|woche|wochen|semaine|semana|weken|settimane": 7,
         "fortnight": 14,
-        "month|mo|mon|mth|monat|monate|mois|mes|maand|maanden|mesi": 30,
+        "month|m|mo|mon|mth|monat|monate|mois|mes|maand|maanden|mesi": 30,
         "year|y|yr|annum|jahr|jahre|an|año|jaar|anni": 365,
     },
     "working days": {
@@ -98,10 +98,10 @@ _RATES = {
 }
 _FILLER = re.compile(
     r"\b(?:in|of (?:unit )?(?:cost|value)|calendar|net|gross|total|approx|optional|required|stock(?= uom)|sold"
-    r"|(?:incl?|excl?|ex)\.? (?:vat|tax))\b\.?|\(s\)|[()\[\],]"
+    r"|per (?:order|delivery)|(?:incl?|excl?|ex)\.? (?:vat|tax))\b\.?|\(s\)|[()\[\]]|,(?!\d)"
 )
 _THOUSANDS = re.compile(r"(?:x ?1[,.]?|['\u2019]|(?<![\d.,])(?:1[,.]?)?)000'?s?(?! ?[gm]l?\b)|\bthousands?\b")
-_AMOUNT = r"(\d+(?:[.,]\d+)?)"
+_AMOUNT = r"(0[.,]\d+|\d+(?:[.,]\d\d?)?)"  # 1,000 may be one or a thousand
 
 
 @lru_cache(maxsize=4096)
@@ -163,7 +163,9 @@ def split_unit(text: str) -> tuple[str, Unit]:
     """The number in a cell, still as text, and the unit that stands with it."""
     text = folded(text)
     currency = CURRENCY.search(text)
-    bare = CURRENCY.sub("", text).strip()
+    bare = re.sub(r"(?<=\d)-(?=[a-z]{2})", " ", " ".join(CURRENCY.sub("", text).split()))  # 6-pack
+    if bare[:1].isalpha() and (whole := read_unit(bare)).content and whole.kind != "piece":  # case of 12
+        return "1", whole
     number, rest = parts.groups() if (parts := _NUMBER_FIRST.fullmatch(bare)) else (bare, "")
     if re.fullmatch(r"-|e[-+]?\d+", rest):  # 3- and 1e5 are numbers
         number, rest = bare, ""

@@ -13,7 +13,7 @@ import numpy as np
 from lotsizing.errors import LotSizingError
 from lotsizing.files import conventions
 from lotsizing.files.cells import date_readings, folded, month_end, week_start
-from lotsizing.files.headers import header_words
+from lotsizing.files.headers import header_words, without_unit
 from lotsizing.files.tables import Table
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.planning.inputs.item import Place
@@ -58,6 +58,12 @@ def arrange(table: Table, names: Names, figure: str, has_figure: bool) -> Dated:
     if names.is_open:
         others = [] if has_figure else [at for at in others if table.holds_numbers(at)]
     named = names.match([table.header[at] for at in others])
+    if item is None and not has_figure:  # Salmon (kg)
+        split = {at: without_unit(table.header[at]) for at in others if table.header[at] not in named}
+        plain = names.match([name for name, unit in split.values() if unit])
+        for at, (name, unit) in split.items():
+            if unit and name in plain and plain[name] not in named.values():
+                table.header[at], table.units_beside[at], named[name] = name, unit, plain[name]
     if names.is_open:
         named = {header: name for header, name in named.items() if not is_total(header)}
     if item is None and named and not table.mapped(figure):

@@ -6,6 +6,7 @@ row gives its value, or None for a blank or an absent column, or raises the erro
 
 from __future__ import annotations
 
+import calendar
 import math
 import re
 from collections.abc import Callable
@@ -17,7 +18,7 @@ from lotsizing.files.cells import BLANK, folded, number_readings
 from lotsizing.files.tables import Table
 from lotsizing.files.units import Unit
 from lotsizing.model.checking import MAX_AMOUNT
-from lotsizing.planning.inputs.weekdays import read_weekdays
+from lotsizing.planning.inputs.weekdays import weekday_readings
 
 Value = TypeVar("Value")
 
@@ -135,8 +136,7 @@ def words(table: Table, name: str, read: Callable[[str], Value | None], wanted: 
 
     def value(row: int) -> Value | None:
         cell = folded(table.cell(row, column or 0))
-        # "None" as order days does not mean all of them.
-        if number_readings(cell) is BLANK and not (read is read_weekdays and cell in ("none", "closed")):
+        if number_readings(cell) is BLANK:
             return None
         if (found := read(cell)) is None:
             raise Unsuited(wanted)
@@ -153,8 +153,30 @@ def text(table: Table, name: str) -> Cells[str]:
 
 
 def weekdays(table: Table, name: str) -> Cells[frozenset[int]]:
-    """Monday is 0."""
-    return words(table, name, read_weekdays, "weekdays, such as 'Mon Wed Fri' or 'Mon-Fri', or blank for all")
+    """Monday is 0. Where a cell could be of two languages, as `ma` can, the column's other cells settle it."""
+    if (column := table.find(name)) is None:
+        return Cells(table, None, lambda _: None)
+    texts, index = table.texts(column)
+    readings = [weekday_readings(cell) for cell in texts]
+    languages = [set(found) for found in readings if found]
+    shared = set.intersection(*languages) if languages else set()
+    choices = [
+        list(dict.fromkeys(days for at, days in found.items() if at in shared or not shared)) for found in readings
+    ]
+    for cell, days in zip(texts, choices, strict=True):
+        if len(days) > 1:
+            said = " ".join(calendar.day_abbr[day] for day in sorted(days[0]))
+            table.note(f"'{cell}' under '{table.header[column]}' is read as {said}. If not, write the days in full")
+
+    def read(row: int) -> frozenset[int] | None:
+        cell = folded(texts[index[row]])
+        if number_readings(cell) is BLANK and cell not in ("none", "closed"):  # which do not mean every day
+            return None
+        if not choices[index[row]]:
+            raise Unsuited("weekdays, such as 'Mon Wed Fri' or 'Mon-Fri', or blank for all")
+        return choices[index[row]][0]
+
+    return Cells(table, column, read)
 
 
 def dates(table: Table, name: str, beside: tuple[str, ...] = ()) -> Cells[int]:

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from lotsizing.files.grids import check_size
 from lotsizing.files.tables import Mask, Table
-from lotsizing.forecasting.demand import Sales
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.model.whole_numbers import MAX_UNITS
 from lotsizing.planning.inputs.dated import arrange, names_week_end, warn_of_totals
@@ -85,12 +84,6 @@ class History:
         if (last := self.last_day(before)) is None:
             return None
         return last + (1 if names_week_end(self.table) or self._least_gap < 6 else self.table.reading.period_days)
-
-    def sales(self, stop: int, days: int) -> dict[Place, Sales | str]:
-        return {
-            place: record if isinstance(record, str) else Sales(record.first, record.quantity, record.closed)
-            for place, record in self.records(stop, days).items()
-        }
 
     def records(self, stop: int, days: int) -> dict[Place, Record | str]:
         """For each place, the last `days` of the table before the ordinal `stop`, or what is wrong with them.

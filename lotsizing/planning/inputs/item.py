@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from datetime import date
 from typing import Literal
 
 Place = tuple[str, str]  # item and location
@@ -51,13 +50,6 @@ class Item:
     def freshest_share(self) -> float:
         """The share of demand that takes the freshest unit."""
         return float(self.issuing == "lifo") if self.lifo_share is None else self.lifo_share
-
-    def may_order(self, day: int) -> bool:
-        """Whether an order may be placed on the ordinal `day`."""
-        return date.fromordinal(day).weekday() in self.order_days
-
-    def days_to_next_order(self, day: int) -> int:
-        return next(wait for wait in range(1, 8) if self.may_order(day + wait))
 
 
 @dataclass(frozen=True)

@@ -104,7 +104,9 @@ def drop_other_rows(table: Table, key: int, detail: int | None, known: Collectio
     if len(table) and not is_known[0]:
         cells = [table.cell(0, column) for column in np.flatnonzero(codes[0]).tolist()]
         is_units = not re.search(r"\d", "".join(cells)) and (unnamed[0] or all(cell[:1] in "([" for cell in cells))
-        is_header[0] |= is_units and len(table) > 1
+        if is_units and len(table) > 1:
+            is_header[0] = True
+            table.units_beside |= dict(zip(np.flatnonzero(codes[0]).tolist(), cells, strict=True))
     if is_sum.any():
         table.note(f"left out the totals in row {listed(table.grid.lines[is_sum], 5)}")
 

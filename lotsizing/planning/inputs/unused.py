@@ -101,7 +101,7 @@ def account_for_unused(rows: Rows, checks: Sequence[Check]) -> None:
             continue
         if doubt := next(filter(None, (check(rows, column) for check in checks)), None):
             uses = " or ".join(f'--column "{name}={header}"' for name in doubt.fields)
-            cure = f"If so, give {uses}" if uses else "If so, correct the rows"
+            cure = f"If so, give {uses}" if uses else "If that matters, correct the table"
             rows.warn(
                 doubt.rows, f"'{header}' is not used, and {doubt.what}. {cure}; if not, --column \"ignore={header}\""
             )
@@ -215,6 +215,9 @@ def holds_other_stock(rows: Rows, column: int) -> Doubt | None:
 def resembles_a_field(rows: Rows, column: int) -> Doubt | None:
     """A misspelt or unusual header for a field that the table lacks."""
     table, header = rows.table, rows.table.header[column]
+    for name in table.layout.holds:
+        if column in table.ruled_out(name):
+            return Doubt(_filled(table, column), f"holds money, while a {name} is in units", ())
     absent = {header_key(name): name for name in table.layout.columns if name not in table.used.values()}
     words = " ".join(header_words(header))
     found = [name for name in absent.values() if name in _HINTS and re.search(rf"\b(?:{_HINTS[name]})\b", words)]

@@ -19,6 +19,7 @@ _LANGUAGES = [
         "segunda terça|terca quarta quinta sexta sábado|sabado domingo",
     )
 ]
+_ANY_LANGUAGE = [[name for language in _LANGUAGES for name in language[day]] for day in range(7)]
 _LETTERS = {"m": 0, "t": 1, "w": 2, "r": 3, "f": 4}  # S may be either day of the weekend
 _GROUPS = {
     **dict.fromkeys(("all", "daily", "every day", "everyday", "any", "any day"), "mon-sun"),
@@ -27,19 +28,20 @@ _GROUPS = {
 }
 
 
-def read_weekdays(text: str) -> frozenset[int] | None:
-    """The days that `text` names, with Monday as 0. None unless one language has them all and none disagrees."""
+def weekday_readings(text: str) -> dict[int, frozenset[int]]:
+    """The days that `text` names, with Monday as 0, in each language that has them all, the likeliest first."""
     text = _GROUPS.get(folded(text), folded(text))
     text = re.sub(r"\.?\s*(?:[-\u2013]|\b(?:to|through|thru|bis|t/m|tot|à|au)\b)\s*", "-", text)
-    if re.fullmatch(r"(?:m|tu|th|t|w|r|f|sa|su){2,}", text):  # MWF, TuTh
-        text = " ".join(re.findall(r"tu|th|sa|su|.", text))
     parts = [part.split("-") for part in re.findall(r"[\w-]+", re.sub(r"\b(?:and|und|et|en|y|e)\b", " ", text))]
-    readings = [days for language in _LANGUAGES if (days := _in_language(parts, language))]
-    if len(set(readings)) > 1:  # `di` is Tuesday in German and Sunday in French, where it would come last
-        readings = [days for days in readings if list(days) == sorted(days)]
-    if len(set(readings)) > 1 and len(parts) == 1 and (german := _in_language(parts, _LANGUAGES[1])):
-        readings = [german]  # a lone Di or Do is the usual German form, and a rare one elsewhere
-    return frozenset(readings[0]) if len(set(readings)) == 1 else None
+    found = {at: days for at, language in enumerate(_LANGUAGES) if (days := _in_language(parts, language))}
+    if not found and re.fullmatch(r"(?:m|tu|th|t|w|r|f|sa|su){2,}", text):  # MWF, TuTh
+        days = _in_language([[word] for word in re.findall(r"tu|th|sa|su|.", text)], _LANGUAGES[0])
+        found = {0: days} if days and list(days) == sorted(set(days)) else {}
+    if not found and (days := _in_language(parts, _ANY_LANGUAGE)):  # words that mean one day wherever they are used
+        found = dict.fromkeys(range(len(_LANGUAGES)), days)
+    # People list days in the order of the week, and seldom order on a Sunday.
+    in_order = {at: days for at, days in found.items() if list(days) == sorted(days)} or found
+    return {at: frozenset(in_order[at]) for at in sorted(in_order, key=lambda at: 6 in in_order[at])}
 
 
 def _in_language(parts: list[list[str]], language: list[list[str]]) -> tuple[int, ...]:
@@ -59,6 +61,7 @@ def _in_language(parts: list[list[str]], language: list[list[str]]) -> tuple[int
 def _weekday(word: str, language: list[list[str]]) -> int | None:
     if len(word) < 2:
         return _LETTERS.get(word) if language is _LANGUAGES[0] else None
-    days = [day for day, names in enumerate(language) if names[0].startswith(word) or word in names]
-    days = days or [day for day, names in enumerate(language) if any(name.startswith(word) for name in names)]
+    days = [day for day, names in enumerate(language) if any(name.startswith(word) for name in names)]
+    if word in ("so", "son", "sonn"):  # not Sonnabend
+        days = days[-1:]
     return days[0] if len(days) == 1 else None
