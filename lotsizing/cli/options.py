@@ -12,7 +12,7 @@ from lotsizing.cli.console import progress_bar
 if TYPE_CHECKING:
     from lotsizing.model.policy import Policy
 
-_METHOD_NAMES = "auto, sdp, lookahead, silver, silver-sim, silver-exact, milp or ga"
+_METHOD_NAMES = "auto, sdp, lookahead, silver, silver-sim, silver-exact, milp, ga, base-stock, capped-base-stock or ewa"
 _PANEL = "Options of single methods"
 
 ProblemArgument = Annotated[Path, typer.Argument(metavar="PROBLEM", help="A problem file, TOML or JSON.")]

@@ -10,6 +10,8 @@ import numpy as np
 
 from lotsizing.evaluation.chart_data import chart_data
 from lotsizing.evaluation.outlook import Outlook
+from lotsizing.forecasting.demand import Bools
+from lotsizing.forecasting.events import PROMOTION
 from lotsizing.forecasting.model import Forecaster
 from lotsizing.model.demand import Floats
 from lotsizing.planning.inputs.items import Failed
@@ -140,24 +142,29 @@ def _details(job: Job, today: int, modelled: Modelled, decision: Decision) -> De
     shown = problem.from_dict({"demand": demand_table(mean / step, sd / step, modelled.is_count)}).demand
     demand = [shown.probabilities(day + 1) for day in range(days)]
     data = chart_data(problem, decision.order, demand, decision.outlook_over(days), decision.costs, reach=2, step=step)
-    history, sold_out = _recent_sales(job, today)
+    history, sold_out, promoted = _recent_sales(job, today)
+    events = job.demand.schedule.labels(today - len(history) * period, len(history) + days)
+    for at in np.flatnonzero(promoted).tolist():
+        events[at] = ", ".join(dict.fromkeys(filter(None, [*events[at].split(", "), PROMOTION])))
     return Details(
         item=job.item,
         history=history,
-        sold_out=tuple(sold_out),
-        events=tuple(job.demand.schedule.labels(today - len(history) * period, len(history) + days)),
+        sold_out=tuple(sold_out.tolist()),
+        events=tuple(events),
         lead_time=problem.lead_time,
         period=period,
         **vars(data) | {"mean": mean},
     )
 
 
-def _recent_sales(job: Job, today: int) -> tuple[Floats, list[bool]]:
-    """The last periods before `today`, and which of them were sold out. The history may end sooner."""
+def _recent_sales(job: Job, today: int) -> tuple[Floats, Bools, Bools]:
+    """The last periods before `today`, and which were sold out and promoted. The history may end sooner."""
     if not isinstance(job.demand, Forecaster):
-        return np.zeros(0), []
+        return np.zeros(0), np.zeros(0, dtype=bool), np.zeros(0, dtype=bool)
     past = job.demand.sales.before(today, _SHOWN_HISTORY * job.period)
     unknown = (0, min((today - past.stop) // job.period, _SHOWN_HISTORY))
-    sold_out = np.zeros(len(past.quantity), dtype=bool) if past.sold_out is None else past.sold_out & ~past.closed
-    quantity = np.pad(past.quantity, unknown, constant_values=np.nan)
-    return quantity[-_SHOWN_HISTORY:], np.pad(sold_out, unknown)[-_SHOWN_HISTORY:].tolist()
+    sold_out, promoted = (
+        np.pad(~past.closed & (False if flags is None else flags), unknown)[-_SHOWN_HISTORY:]
+        for flags in (past.sold_out, past.promotion)
+    )
+    return np.pad(past.quantity, unknown, constant_values=np.nan)[-_SHOWN_HISTORY:], sold_out, promoted

@@ -5,7 +5,7 @@ import pytest
 from shops import day, history, item
 
 import lotsizing as ls
-from validation import backtest, forecasts, scale
+from validation import backtest, forecasts, scale, sold_out
 
 SOLD = np.random.default_rng(1).negative_binomial(6, 0.6, 70)
 ITEM = item(
@@ -72,6 +72,70 @@ def test_waste_at_equal_fill_rate_follows_the_rule_to_our_service():
     assert cover.waste_at_equal_fill_rate == pytest.approx(40 * ours.fill_rate - 20)
 
 
+def test_no_way_of_ordering_learns_of_the_demand_that_it_turned_away():
+    def ordered(rush):
+        sold = [*SOLD[:-8], rush, *SOLD[-7:]]
+        rows = ls.backtest([item(shelf_life=1)], history("milk", sold), day(-10), rules="projected-stock", details=True)
+        assert [row.details.short[2] > 0 for row in rows] == [True] * 4
+        return [row.details.ordered.tolist() for row in rows]
+
+    assert ordered(40) == ordered(400)
+
+
+def test_each_order_is_the_one_that_plan_gives_from_what_was_sold():
+    row, demand = item(shelf_life=1, price=1.4), SOLD * 5
+    trace = ls.backtest([row], history("milk", demand), day(-6), details=True)[0].details
+    stocked = np.append(np.full(64, np.inf), trace.ordered)
+    seen = history("milk", np.minimum(demand, stocked))
+    seen = [one | {"sold_out": bool(flag)} for one, flag in zip(seen, demand >= stocked, strict=True)]
+    assert any(one["sold_out"] for one in seen)
+    planned = [ls.plan([row], seen, today=day(offset))[0].order for offset in range(-6, 0)]
+    assert planned == pytest.approx(trace.ordered, abs=1)  # the replay pools once, at its start
+
+
+def test_the_replay_keeps_the_calendar():
+    sold = np.tile([5, 5, 5, 5, 5, 5, 5], 8)
+    sold[-11] = 0
+    row = item(shelf_life=4, lead_time="1 working day", delivery_days="Mon-Fri", holding_cost=0.1, price=2)
+    events = [{"date": day(-11), "event": "closed"}]
+    rows = ls.backtest([row], history("milk", sold), day(-14), events=events, rules=["projected-stock"], details=True)
+    assert [one.method for one in rows] == ["auto", "days-of-cover", "order-up-to", "projected-stock"]
+    for one in rows:
+        # Wednesday's order would come on the closed Thursday, and the weekend's are Monday's.
+        assert not one.details.ordered[[2, 5, 6, 12, 13]].any()
+        assert one.details.ordered[10] >= 13  # for Friday to Sunday
+        assert one.fill_rate > 0.97
+
+
+def test_mixed_issuing_and_short_lives_waste_more():
+    def waste(**columns):
+        rows = ls.backtest(
+            [item(shelf_life=2, price=9, **columns)], history("milk", SOLD[-34:]), day(-7), method="base-stock"
+        )
+        return rows[1].waste
+
+    assert waste() <= waste(lifo_share=0.7) <= waste(issuing="lifo")
+    assert waste() < waste(lifo_share=0.7) and waste() < waste(life_on_arrival="0.1 0.9")
+
+
+def test_weeks_are_replayed_as_days_are():
+    weeks = [{"item": "milk", "date": day(7 * (at - 40)), "quantity": 30} for at in range(40)]
+    rows = ls.backtest(
+        [item(shelf_life=2, lead_time=1, holding_cost=0.1)], weeks, day(-21), period="week", details=True
+    )
+    assert (rows.end, [(row.demand, len(row.details.cost), row.fill_rate) for row in rows]) == (
+        day(-1),
+        [(90, 3, 1)] * 3,
+    )
+
+
+def test_days_that_were_sold_out_on_record_are_told():
+    sales = [row | {"sold_out": row["date"] == day(-1)} for row in history("milk", SOLD)]
+    assert "sold out on 1 day" in ls.backtest([item(shelf_life=1)], sales, day(-1))[0].warnings[-1]
+    with pytest.raises(ls.LotSizingError, match="projected-stock"):
+        ls.backtest([item()], sales, day(-1), rules="min-max")
+
+
 def test_the_command(run, examples):
     tables = ["--items", examples / "shop" / "items.csv", "--history", examples / "shop" / "sales.csv"]
     chosen = [*tables, "--item", "sourdough loaf", "--start", "2025-04-28"]
@@ -92,7 +156,12 @@ def test_an_item_with_no_history_fails_alone():
 
 @pytest.mark.parametrize(
     ("study", "table", "rows"),
-    [(backtest, "backtest-costs", 2), (forecasts, "forecast-coverage", 3), (scale, "scale", 1)],
+    [
+        (backtest, "backtest-costs", 2),
+        (forecasts, "forecast-coverage", 3),
+        (scale, "scale", 1),
+        (sold_out, "sold-out", 1),
+    ],
 )
 def test_the_studies_run(study, table, rows, tmp_path):
     study.main(["--quick", "--out", str(tmp_path)])
