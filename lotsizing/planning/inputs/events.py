@@ -40,6 +40,7 @@ def read_events(table: Table, places: Collection[Place]) -> tuple[list[Event], l
             raise LotSizingError(table.fault(int(faulty.argmax()), column, wanted))
 
     spelt, name_index = table.texts(name_at)
+    spelt = [name.strip(" .!*") for name in spelt]
     names = np.array([folded(name) for name in spelt], dtype=object)[name_index]
     refuse(names == "", name_at, f"a name, such as {CLOSED} or {PROMOTION}")
     dates = [at for at in (date_at, end_at) if at is not None]

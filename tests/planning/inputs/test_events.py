@@ -17,7 +17,7 @@ def means(events, **options):
 def test_a_row_holds_for_its_days_item_and_location():
     events = [
         {"date": day(0), "event": "fair", "effect": 2, "item": "7"},
-        {"date": day(1), "end": day(2), "event": "CLOSED ", "location": "south"},
+        {"date": day(1), "end": day(2), "event": "CLOSED.", "location": "south"},
         {"date": day(2), "event": "roadworks", "effect": 0.5, "item": "Milk"},
     ]
     assert means(events)[0] == [[10, 10, 5], [10, 0, 0], [20, 10, 10]]
