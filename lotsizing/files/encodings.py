@@ -43,9 +43,7 @@ def decoded(
     `names` gives what is expected in the text, which is the best evidence of a code page.
     """
     marked = marked_encoding(raw)
-    _check_is_text(
-        raw[:16384].decode(marked or "latin-1", errors="replace"), bool(marked) and b"\0" in raw[:2] and len(raw) > 400
-    )
+    _check_is_text(raw[:16384].decode(marked or "latin-1", errors="replace"))
     try:
         return raw.decode(marked or "utf-8-sig"), None
     except UnicodeDecodeError:
@@ -66,11 +64,11 @@ def decoded(
     return raw.decode(guess, errors="replace"), guess
 
 
-def _check_is_text(text: str, may_be_anything: bool) -> None:
-    """Refuse what is plainly no text. Any bytes decode as UTF-16, but a table in it still has its separators."""
+def _check_is_text(text: str) -> None:
+    """Refuse what is plainly no text. Any bytes decode as UTF-16, but a table in it has digits and separators."""
     start = text[:4096].rstrip("\0")
-    controls = len(_CONTROL.findall(start))
-    if (controls > 2 and controls > len(start) / 50) or (may_be_anything and not re.search(r"[,;\t|].*[\r\n]", start)):
+    controls, plain = len(_CONTROL.findall(start)), sum(letter.isascii() for letter in start)
+    if controls > max(2, len(start) / 50) or (len(start) > 30 and plain < len(start) / 20):
         raise LotSizingError("is a binary file of an unknown kind, not a table. Save it as CSV, XLSX or Parquet")
 
 

@@ -280,7 +280,9 @@ class Table:
         return sum(bool(test(cell)) for cell in cells) > len(cells) / 2
 
     def holds_dates(self, column: int) -> bool:
-        return self.mostly(column, date_readings)
+        """Odoo writes False for no date, which is no sign either way."""
+        dated = [found for cell in self.sample(column)[:200] if (found := date_readings(cell)) is not BLANK]
+        return sum(map(bool, dated)) > len(dated) / 2
 
     def holds_numbers(self, column: int) -> bool:
         return self.mostly(column, lambda cell: number_readings(cell) or _split(cell)[1].kind not in _NOT_NUMBERS)

@@ -1,16 +1,19 @@
 """Files as people save them give the values that were meant, or a message that names the cause."""
 
 import gzip
+import json
 import math
 from datetime import date, datetime
 
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow
 import pytest
 import xlsxwriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pyarrow import parquet
 from shops import TODAY, day, forecast, history, item, read
 
 from lotsizing import LotSizingError, TooLargeError
@@ -71,6 +74,23 @@ def test_a_code_page_is_found_from_the_items(saved, name, encoding):
     assert lots(stock, [item(name)]) == {name: (Lot(2, TODAY),)}
 
 
+@pytest.mark.parametrize(
+    ("names", "encoding"),
+    [("全脂牛奶 黑麦面包", "gbk"), ("우유 호밀빵", "cp949"), ("全脂牛奶 黑麥麵包", "big5"), ("牛乳 食パン", "cp932"),
+     ("Молоко Хлеб", "cp1251")],
+)  # fmt: skip
+def test_a_code_page_is_found_from_a_few_names(saved, names, encoding):
+    rows = "".join(f"{name},3,1,2\n" for name in names.split())
+    items = saved(f"item,shelf_life,unit_cost,price\n{rows}".encode(encoding))
+    assert list(read(items, forecast=DEMAND)[0]) == names.split()
+
+
+def test_another_table_settles_the_code_page_of_the_items(saved):
+    items, sales = saved("item,shelf_life,unit_cost,price\nŻur,3,1,2\n".encode("cp1250")), history("Żur", [1])
+    for other in (sales, saved(pd.DataFrame(sales).to_csv(), "sales.csv")):
+        assert list(read(items, other, sources=[items, other])[0]) == ["Żur"]
+
+
 def test_a_guessed_code_page_is_said_and_can_be_named(saved):
     items = saved("item,shelf_life,unit_cost,price\nŻur,3,1,2\n".encode("cp1250"))
     assert "--encoding" in read(items, forecast=DEMAND)[1]
@@ -103,7 +123,8 @@ def test_what_a_file_shows_outranks_the_option(saved):
 @pytest.mark.parametrize(
     "text",
     ["20250403", "2025/4/3", "3 Apr 2025", "03-Apr-25", "Apr 3, 2025", "Do, 3. April 2025", "3 avril 2025",
-     "2025年4月3日", "2025-04-03T23:59:59.5+09:00", "2025-04-03 00:00:00 UTC", "45750.75"],
+     "2025年4月3日", "2025-04-03T23:59:59.5+09:00", "2025-04-03 00:00:00 UTC", "Thu Apr 03 10:00:00 CEST 2025",
+     "2025-04-03 23:30:00 America/New_York", "2025-04-03T10:00+02:00[Europe/Paris]", "45750.75"],
 )  # fmt: skip
 def test_dates(text):
     assert date_readings(text) == {"any": date(2025, 4, 3).toordinal()}
@@ -173,6 +194,54 @@ def test_errors_and_uncomputed_formulas_are_not_taken_for_blanks(tmp_path):
     found = lots(path)
     assert "row 2: expiry is '#N/A'" in found["007"]
     assert "row 3: expiry is '=TODAY()'" in found["Crème"]
+
+
+def test_a_formula_that_was_never_calculated_is_not_0(tmp_path):
+    with xlsxwriter.Workbook(path := tmp_path / "stock.xlsx") as book:
+        sheet = book.add_worksheet()
+        for at, row in enumerate(
+            [["item", "qty", "expiry"], ["007", "=5*6", "2025-03-17"], ["Crème", "=B2", "2025-03-17"]]
+        ):
+            sheet.write_row(at, 0, row)
+    found = lots(path)
+    assert found["007"] == (Lot(30, TODAY),)
+    assert "never calculated" in found["Crème"]
+
+
+def test_the_format_of_a_cell_gives_its_unit(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.title = "items"
+    book.active.append(["item", "shelf_life", "unit_cost", "price", "Holding cost (per year)", "unit"])
+    book.active.append(["milk", 3, 2, 3, 0.365, "kg"])
+    book.active["D2"].number_format, book.active["E2"].number_format = "#,##0.00 [$€-407]", "0.0%"
+    sales = book.create_sheet("sales")
+    sales.append(["item", "date", "Amount", "Sales"])
+    sales.append(["milk", day(-1), 1500, 4.5])
+    sales["C2"].number_format, sales["D2"].number_format = '0" g"', '"$"#,##0.00'
+    book.save(path := tmp_path / "shop.xlsx")
+    job = read(path, path)[0]["milk"]
+    assert (job.item.price, job.item.holding_cost, job.demand.quantity[0]) == pytest.approx((3, 0.002, 1.5))
+
+
+def test_a_far_expiry_in_the_timestamps_of_spark(tmp_path):
+    table = pyarrow.table({"item": ["007"], "quantity": [1], "expiry": [datetime(2999, 12, 31)]})
+    parquet.write_table(
+        table, path := tmp_path / "stock.parquet", use_deprecated_int96_timestamps=True, store_schema=False
+    )
+    assert lots(path)["007"] == (Lot(1, date(2999, 12, 31).toordinal()),)
+
+
+@pytest.mark.parametrize("start", [b"\x89PNG\r\n\x1a\n", b"SQLite format 3\0", b"\0\1", b"\xff\xfe", b""])
+@pytest.mark.parametrize("size", [100, 5000])
+def test_a_binary_file_is_named_as_such_and_not_printed(saved, start, size):
+    with pytest.raises(LotSizingError, match=r"table\.csv: is a binary file") as error:
+        lots(saved(start + np.random.default_rng(0).bytes(size)))
+    assert str(error.value).isascii()
+
+
+def test_a_forecast_may_be_json(saved):
+    path = saved(json.dumps(forecast("007", reasons=["Saturday"], location=None), default=str), "forecast.json")
+    assert read(ITEMS[:1], forecast=path)[0]["007"].demand.mean.tolist() == [5] * 14
 
 
 def test_text_in_a_workbook_may_follow_any_custom(tmp_path):

@@ -197,7 +197,7 @@ def dates(table: Table, name: str, beside: tuple[str, ...] = ()) -> Cells[int]:
 def chances(cell: str) -> tuple[float, ...] | None:
     """A list of chances that sum to 1, as in `0.5 0.35 0.15`, `[0.5, 0.5]`, `0,5; 0,5` or `50%/50%`."""
     cell = re.sub(r"\s+%", "%", cell.strip("[](){} "))
-    for separators in (r"[\s;/|,]+", r",?[\s;/|]+"):  # a comma parts the numbers, or else is their decimal mark
+    for separators in (r",?[\s;/|]+", r"[\s;/|,]+"):  # a comma is the decimal mark, or else parts the numbers
         parts = re.split(separators, cell)
         try:
             values = [float(part.removesuffix("%").replace(",", ".")) for part in parts]

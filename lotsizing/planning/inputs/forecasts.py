@@ -57,7 +57,7 @@ class Forecasts:
         has_figure = mean is not None or any(model.quantiles for model in models) or len(models) == 1
         self.dated = dated = arrange(table, names, "mean", has_figure or asked is not None)
         if dated.columns is not None:
-            self.columns, self.spread_columns = dated.columns, []
+            self.columns, self.spread_columns = dated.columns, list[int]()
             self.mean, faults = measures.amounts(table, dated.columns, "mean", dated.places, dated.series)
             self.sd, dated.faults = np.full(self.mean.shape, np.nan), faults | dated.faults
         else:

@@ -34,7 +34,8 @@ def read_remarks(table: Table, dated: Dated, measures: Measures) -> dict[str, Fl
         series, firsts = np.unique(dated.series[unreadable], return_index=True)
         for one, row in zip(series.tolist(), np.flatnonzero(unreadable)[firsts // dated.series.shape[1]], strict=True):
             cure = f'It is passed over. If the column means something else, give --column "ignore={header}"'
-            table.reading.warn(*dated.places[one], f"{table.fault(row, column, wanted)}. {cure}")
+            item, location = dated.places[one]
+            table.reading.warn(item, location, f"{table.fault(row, column, wanted)}. {cure}")
         values[unreadable] = np.nan
         if name == "in_stock":
             name, values = "sold_out", np.fmax(1 - values, found.get("sold_out", values[:, None] * np.nan)[:, 0])

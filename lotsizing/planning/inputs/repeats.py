@@ -34,7 +34,7 @@ def repeated_rows(rows: Rows, figures: Floats, dates: Floats) -> Mask:
     columns = [column for column in range(len(table.header)) if not _numbers_rows(rows, column)]
     copies, others = none.copy(), none.copy()
     copies[at] = others[at] = True
-    copies[at[np.unique(table.grid.codes[np.ix_(at, columns)], axis=0, return_index=True)[1]]] = False
+    copies[at[np.unique(table.grid.codes[at][:, columns], axis=0, return_index=True)[1]]] = False
     others[at[np.unique(rows.groups[at], return_index=True)[1]]] = False
     others &= ~copies
     days = np.count_nonzero(sizes)
@@ -52,7 +52,7 @@ def repeated_rows(rows: Rows, figures: Floats, dates: Floats) -> Mask:
     # Rows that differ in an unused column, such as a receipt's number, are different sales.
     rest = [column for column in columns if column not in table.used]
     if others.any() and rest:
-        keys = np.column_stack([rows.groups[at], table.grid.codes[np.ix_(at, rest)]])
+        keys = np.column_stack([rows.groups[at], table.grid.codes[at][:, rest]])
         others[at[np.unique(keys, axis=0, return_index=True)[1]]] = False
     if (added := (copies | others) & ~pasted).any():
         rows.warn(

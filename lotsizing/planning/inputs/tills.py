@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lotsizing.files.cells import yes_or_no
+from lotsizing.files.cells import BLANK, date_readings, yes_or_no
 from lotsizing.files.headers import header_key, header_words
 from lotsizing.files.tables import Mask, Table
 from lotsizing.model.demand import Floats
@@ -33,6 +33,7 @@ def net_sales(rows: Rows, quantity: Floats, measures: Measures) -> Floats:
     table = rows.table
     void, refund, refunded = (np.zeros(len(table), dtype=bool) for _ in range(3))
     taken_back = np.zeros(len(table))
+    is_net = any("net" in header_words(table.header[at]) for at, used in table.used.items() if used == "quantity")
     for name in ("void", "refund"):
         for column in table.candidates(name):
             if table.is_money(column):
@@ -44,10 +45,13 @@ def net_sales(rows: Rows, quantity: Floats, measures: Measures) -> Floats:
                 (void if name == "void" else refunded if is_past else refund)[marks] = True
                 if is_past:
                     _warn_of_refunded(rows, column, marks & (quantity > 0))
-            elif _counts_units(table, column, name) and not taken_back.any():
-                taken_back = np.abs(np.nan_to_num(_amounts(rows, column, measures), posinf=np.inf))
-            else:
+            elif not _counts_units(table, column, name):
                 continue
+            elif taken_back.any() or (is_net and column not in table.mapped(name)):  # already taken off
+                table.ignored.add(column)
+                continue
+            else:
+                taken_back = np.abs(np.nan_to_num(_amounts(rows, column, measures), posinf=np.inf))
             table.used[column] = name
 
     for column in table.candidates("status"):
@@ -80,7 +84,7 @@ def _marks(rows: Rows, column: int, name: str) -> Mask | None:
     """The rows that a column of yes and no marks, or None if it is no such column."""
     table, header = rows.table, rows.table.header[column]
     if name == "void" and table.holds_dates(column):  # Cancelled at
-        return table.grid.codes[:, column] > 0
+        return table.matching(column, lambda text: date_readings(text) not in ({}, BLANK))
     cells, words = table.sample(column), header_words(header)
     if not cells or _COUNTING & set(words):
         return None
@@ -97,11 +101,9 @@ def _marks(rows: Rows, column: int, name: str) -> Mask | None:
 
 
 def _counts_units(table: Table, column: int, name: str) -> bool:
-    """Whether a column holds units to take off the quantity. A net quantity has lost them already."""
-    if not table.holds_numbers(column):
-        return False
-    is_net = any("net" in header_words(table.header[at]) for at, used in table.used.items() if used == "quantity")
-    return column in table.mapped(name) or (bool(_COUNTING & set(header_words(table.header[column]))) and not is_net)
+    """Whether a column holds units to take off the quantity. `Refunds` alone is mostly money."""
+    is_named = column in table.mapped(name) or bool(_COUNTING & set(header_words(table.header[column])))
+    return is_named and table.holds_numbers(column)
 
 
 def _amounts(rows: Rows, column: int, measures: Measures) -> Floats:

@@ -67,7 +67,8 @@ class Rows:
 
     def warn(self, rows: Mask, text: str) -> None:
         for one in np.unique(self.series[rows]).tolist():
-            self.table.reading.warn(*self.places[one], f"{self.table.label}: {text}")
+            item, location = self.places[one]
+            self.table.reading.warn(item, location, f"{self.table.label}: {text}")
 
     @cached_property
     def groups(self) -> Ints:
