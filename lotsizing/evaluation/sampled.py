@@ -34,7 +34,7 @@ def paths(
     policy: Policy, periods: int, runs: int, seed: int, first_order: int | None = None
 ) -> Iterator[tuple[int, Ints, Ints, Floats]]:
     """For each period: its number, and each run's opening state, order and measures."""
-    problem = policy.problem
+    problem, policy = policy.problem, policy.as_followed()
     opening = as_row(problem, problem.stock)
     if runs * (len(opening) + 3 * TALLY) > MAX_CELLS:
         raise TooLargeError(
@@ -45,7 +45,8 @@ def paths(
         if period == 1 and first_order is not None:
             orders = np.full(runs, first_order)
         else:
-            met, where = distinct(states)
+            # A rule that draws at random is asked in every run, and any other once for each distinct state.
+            met, where = (states, np.arange(runs)) if getattr(policy, "is_random", False) else distinct(states)
             orders = np.asarray(policy.orders(problem.index(period) + 1, met), np.int64)[where]
         before = states.copy()
         yield period, before, orders, play(problem, states, orders, draw(problem, period, runs, seed))
@@ -54,7 +55,7 @@ def paths(
 def sampled_tallies(policy: Policy, runs: int, seed: int, progress: Progress | None = None) -> Floats:
     """A tally for each run."""
     problem = policy.problem
-    warm_up, periods = _run_length(problem)
+    warm_up, periods = run_length(problem)
     halves = np.zeros((2, runs, TALLY))
     for period, _, _, measures in paths(policy, warm_up + periods, runs, seed):
         if period > warm_up:
@@ -73,7 +74,7 @@ def sampled_tallies(policy: Policy, runs: int, seed: int, progress: Progress | N
     return np.asarray(halves.sum(axis=0) / periods)
 
 
-def _run_length(problem: Problem) -> tuple[int, int]:
+def run_length(problem: Problem) -> tuple[int, int]:
     """The periods of warm-up, and the periods that count."""
     if not problem.repeat:
         return 0, problem.horizon

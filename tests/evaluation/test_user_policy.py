@@ -1,3 +1,4 @@
+import random
 from functools import partial
 
 import numpy as np
@@ -91,3 +92,37 @@ def test_a_bad_rule_gets_a_clear_error(rule, words):
 def test_a_rules_own_error_comes_through():
     with pytest.raises(ZeroDivisionError):
         ls.evaluate(lambda period, stock: 1 // stock.backlog, PROBLEM)
+
+
+def mixture(chance):
+    """The exact cost of ordering 12 in period 2 with this chance, and otherwise up to 6."""
+    usual = ls.evaluate(up_to, PROBLEM).expected_cost
+    other = ls.evaluate(lambda period, stock: 12 if period == 2 else up_to(period, stock), PROBLEM).expected_cost
+    return (1 - chance) * usual + chance * other
+
+
+@pytest.mark.parametrize("chance", [0.5, 0.01])
+def test_a_rule_that_draws_is_noticed_and_simulated_run_by_run(chance):
+    draws = random.Random(1)
+
+    def wavering(period, stock):
+        return 12 if period == 2 and draws.random() < chance else up_to(period, stock)
+
+    with pytest.warns(ls.LotSizingWarning, match="wavering gave two different orders"):
+        result = ls.evaluate(wavering, PROBLEM)
+    assert (result.exact, result.random_policy, result.runs) == (False, True, 4000)
+    assert result.expected_cost == pytest.approx(mixture(chance), abs=1.5 * result.half_width)
+    with pytest.raises(ls.LotSizingError, match="no exact evaluation"):
+        ls.evaluate(wavering, PROBLEM, exact=True)
+
+
+def test_a_rule_that_takes_the_generator_is_reproducible_and_its_intervals_hold():
+    def wavering(period, states, rng):
+        return np.where((period == 2) & (rng.random(len(states)) < 0.5), 12, np.maximum(6 - states.sum(axis=1), 0))
+
+    assert ls.evaluate(wavering, PROBLEM, seed=3) == ls.evaluate(wavering, PROBLEM, seed=3)
+    truth, results = mixture(0.5), [ls.evaluate(wavering, PROBLEM, runs=200, seed=seed) for seed in range(200)]
+    assert 0.9 < np.mean([abs(result.expected_cost - truth) <= result.half_width for result in results]) < 0.99
+    (row,) = ls.compare(PROBLEM, [wavering])
+    assert row.random_policy
+    assert row.expected_cost == pytest.approx(truth, abs=1.5 * row.half_width)
