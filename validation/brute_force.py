@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
+from lotsizing.model.demand import Floats, Ints
+from lotsizing.model.distinct_states import distinct
 from lotsizing.model.dynamics import Outcome, step, terminal_cost
+from lotsizing.model.expectation import expected_costs, terminal_costs
 from lotsizing.model.problem import Problem
+from lotsizing.model.states import as_row
 from lotsizing.model.stock import Stock
 
 Value = Callable[[int, Stock], float]
@@ -72,3 +76,35 @@ def cost_of(problem: Problem, rule: Any) -> float:
         return _expected(problem, period, stock, rule.order(period=period, stock=stock), value)
 
     return value(1, problem.stock)
+
+
+def enumerated(problem: Problem, largest_order: int, most_pairs: float = math.inf) -> tuple[float, int] | None:
+    """What `optimum` gives for the opening stock, on arrays: every state that any orders can reach, with no reduction.
+
+    None if there are more than `most_pairs` pairs of a state and an order.
+    """
+    states, layers = as_row(problem, problem.stock)[None, :], []
+    for period in range(1, problem.horizon + 1):
+        backlogs, reached = states[:, problem.ages], [states[:0]]
+        sizes = np.array([size for size in range(largest_order + backlogs.max() + 1) if problem.allows(period, size)])
+        if (most_pairs := most_pairs - len(states) * len(sizes)) < 0:
+            return None
+        rows, columns = np.nonzero(sizes <= largest_order + backlogs[:, None])
+        layers.append((period, states, rows, sizes[columns]))
+        if period < problem.horizon:
+            expected_costs(problem, period, states[rows], sizes[columns], partial(_noted, reached))
+            states = distinct(np.vstack(reached))[0]
+    value = partial(terminal_costs, problem)
+    for period, states, rows, orders in reversed(layers):
+        costs = expected_costs(problem, period, states[rows], orders, value)
+        value = partial(_looked_up, states, np.minimum.reduceat(costs, np.flatnonzero(orders == 0)))
+    return float(costs.min()), int(orders[np.argmax(costs <= costs.min() + 1e-9)])
+
+
+def _noted(reached: list[Ints], states: Ints) -> Floats:
+    reached.append(distinct(states)[0])
+    return np.zeros(len(states))
+
+
+def _looked_up(known: Ints, values: Floats, states: Ints) -> Floats:
+    return values[distinct(np.vstack([known, states]))[1][len(known) :]]

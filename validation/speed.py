@@ -99,12 +99,11 @@ def _measure(problems: list[ls.Problem], repeats: int) -> Row:
         ls.evaluate(ls.solve(de_moor(2, 1, issuing), "sdp"))  # loads the kernels
     ls.solve(wave(2, 3), "sdp")
 
-    def solve_all() -> list[tuple[float, float]]:
+    def solve_all() -> list[float]:
         sizes = []
         for problem in problems:
-            main = ls.solve(problem, "sdp")._main
-            estimate = Estimate.of(main.stages)
-            sizes.append((estimate.states, estimate.pairs * main.values.sweeps))
+            policy = ls.solve(problem, "sdp", require_proof=True)
+            sizes.append(Estimate.of(policy._main.stages).states)
         return sizes
 
     os.environ["LOTSIZING_THREADS"] = "1"
@@ -112,11 +111,10 @@ def _measure(problems: list[ls.Problem], repeats: int) -> Row:
     del os.environ["LOTSIZING_THREADS"]
     seconds, sizes = timed(solve_all, repeats)
     return {
-        "states a period": int(max(states for states, _ in sizes)),
+        "states a period": int(max(sizes)),
         "seconds": seconds,
         "on one core": alone,
         "speed-up": alone / seconds,
-        "ns a pair, one core": 1e9 * alone / sum(pairs for _, pairs in sizes),
         "peak GB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6),
     }
 

@@ -83,9 +83,17 @@ def _reasons(problem: Problem, explanation: dict[str, Any]) -> Iterator[Paragrap
     method, details = explanation["method"], explanation["details"]
     seeded = "" if explanation["seed"] is None else f" (seed {explanation['seed']})"
     opening = f"Method: {method}{seeded},"
+    kind = "in all" if not problem.repeat else "in all, discounted" if problem.discount < 1 else "a period"
     if explanation["optimal"]:
-        kind = "in all" if not problem.repeat else "in all, discounted" if problem.discount < 1 else "a period"
         yield f"{opening} the exact optimum. Its expected cost is {details['expected_cost']:,.3f} {kind}."
+    elif method == "sdp" and "unit" not in details:
+        bound = details["lower_bound"]
+        floor = "No lower bound is known" if bound is None else f"No policy can cost less than {bound:,.3f}"
+        yield (
+            f"{opening} the best policy found, but not proved optimal within the limits. Its expected cost is "
+            f"{details['expected_cost']:,.3f} {kind}. {floor}. Higher limits (--max-seconds, --max-memory-gb) may "
+            "give a proof."
+        )
     elif method == "sdp":
         yield f"{opening} approximate: it planned in units of {details['unit']}."
     elif "cycles" in details:
@@ -107,6 +115,13 @@ def _reasons(problem: Problem, explanation: dict[str, Any]) -> Iterator[Paragrap
             yield f"In simulation, the lowest chance of no shortage in a period is {lowest:.1%}."
     elif method == "ga":
         yield f"{opening} a heuristic: (s, S) levels tuned by simulation. The stock position is {details['position']}."
+    elif "level_by_period" in details:
+        waste = ", plus the waste expected before the delivery" if method == "ewa" else ""
+        cap = f", but at most {details['cap']}" if details.get("cap") else ""
+        yield (
+            f"{opening} a baseline, tuned on {details['tuned_on']}. It orders up to {details['level_by_period'][0]} "
+            f"from a stock position of {details['position']}{waste}{cap}."
+        )
     else:
         unit = details.get("planning_unit", 1)
         coarse = f" Later periods are planned in units of {unit}." if unit > 1 else ""

@@ -8,6 +8,7 @@ import sys
 
 import pytest
 
+from lotsizing.runtime import threads
 from lotsizing.runtime.threads import thread_count
 
 VERSION_1 = "/sys/fs/cgroup/cpu/cpu.cfs_"
@@ -32,5 +33,6 @@ def test_a_containers_quota_limits_the_threads_unless_a_number_is_asked_for(file
         host.setattr(os, "sched_getaffinity", lambda _: set(range(32)))
         host.setattr(os.path, "exists", files.__contains__)
         host.setattr(builtins, "open", lambda path: io.StringIO(files[path]))
+        host.setattr(threads, "_cores", threads._cores.__wrapped__)
         count = thread_count()
     assert count == expected

@@ -1,276 +1,166 @@
-"""How large an order, the stock and the backlog can usefully get, and the stages that follow from that.
+"""The spaces of all periods, from the opening states and the caps on orders.
 
-The cap on an order is proved. Take a case off an order and leave every later order as it was. That saves the price of
-those units and, for as long as demand has not reached them, their holding and waste. It costs at most one lost sale
-each, or a backlog for all the periods left, and only if demand does reach them. Above the cap the saving is larger.
-
-Caps alone give a box of states, which is used where it is cheap. Larger problems also get a bound on the total stock
-and on the backlog. Those two start from an estimate, and `solution` checks them and widens them when they bind.
+The proved caps give a box of states. Where that is too large, the total stock and the backlog get bounds of their own,
+which `solution` has to prove or else declare.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from lotsizing.errors import UnsupportedProblemError
-from lotsizing.methods.sdp.loss_functions import DiscreteDistribution
-from lotsizing.methods.sdp.stage import Stage
-from lotsizing.methods.sdp.state_reduction import ReducedProblem
+from lotsizing.methods.sdp import backlog, relaxation
+from lotsizing.methods.sdp.likely_stock import likely_levels, unsold
+from lotsizing.methods.sdp.order_caps import OrderCaps
+from lotsizing.methods.sdp.stage import Stage, pairs_of
+from lotsizing.methods.sdp.state_reduction import UNBOUNDED, ReducedProblem
 from lotsizing.methods.sdp.state_space import Space
 from lotsizing.model.demand import Ints
-from lotsizing.model.whole_numbers import MAX_UNITS
-
-UNBOUNDED = MAX_UNITS**2
-_LONGEST_COVER = 1000  # periods that one order may cover, in a repeating problem with no expiry
-_LONGEST_PROOF = 60  # periods; with no expiry a proof looks to the horizon from each period, which is quadratic
 
 
 @dataclass(frozen=True)
-class Openings:
-    """The first period's states: a cap and a common divisor for each lot, the most stock, and the deepest backlog."""
+class Extent:
+    """For periods 1 to the horizon plus one, the bound on total stock; and the one on the backlog. None is no bound."""
 
-    caps: tuple[int, ...]
-    steps: tuple[int, ...]
-    total: int
-    backlog: int
-    idle: int  # the most opening stock that may go unsold, and so stands on top of what is needed
-
-    @classmethod
-    def of(cls, model: ReducedProblem, states: Ints) -> Openings:
-        lots, backlogs = model.reduce(1, states)
-        total = int(lots.sum(axis=1).max())
-        idle = total if model.lifo else int(unsold(model, 1, lots, sds=3.0).max())
-        caps, steps = (
-            lots.max(axis=0).tolist(),
-            np.gcd.reduce(lots, axis=0, initial=model.problem.ordering.case_size).tolist(),
-        )
-        return cls(tuple(caps), tuple(steps), total, int(backlogs.max()), idle)
-
-
-def unsold(model: ReducedProblem, period: int, lots: Ints, sds: float = 0.0) -> Ints:
-    """The stock of each row that expires, if sold oldest first with demand `sds` deviations below its mean."""
-    if model.life is None:
-        return np.zeros(len(lots), np.int64)
-    demand = model.problem.demand
-    periods = [model.problem.index(period + ahead) for ahead in range(model.count)]
-    sold = np.cumsum([demand.mean[t] for t in periods]) - sds * np.sqrt(np.cumsum([demand.sd[t] ** 2 for t in periods]))
-    return (lots.cumsum(axis=1) - np.maximum(sold, 0).astype(np.int64)).max(axis=1, initial=0)
+    most_stock: tuple[int, ...] | None
+    depth: int | None
 
 
 class Bounds:
-    def __init__(self, model: ReducedProblem, openings: Openings) -> None:
-        self.model, self.openings, self.problem = model, openings, model.problem
-        self._periods = range(1, self.problem.horizon + 1)
+    """`roomy` makes space in the first period for the neighbours of the opening `states` too."""
+
+    def __init__(self, model: ReducedProblem, states: Ints, roomy: bool = False) -> None:
+        self.model, self._problem, self._roomy = model, model.problem, roomy
+        self._lots, backlogs = model.reduce(1, states)
+        self._deepest = int(backlogs.max())
+        if roomy and model.backorders:
+            self._deepest = 2 * self._deepest + model.largest_demand
+        self.caps = OrderCaps(model, self._deepest)
+
+    @cached_property
+    def _positions(self) -> list[int]:
+        """With no expiry, the most stock that the caps lead to, for periods 1 to the horizon plus one."""
+        totals = [int(self._lots.sum(axis=1).max())]
+        if self._problem.repeat:
+            return [max(*totals, *self.caps.positions)] * (self._problem.horizon + 1)
+        for level, cap in zip(self.caps.positions, self.caps.orders, strict=True):
+            totals.append(max(totals[-1], min(level, totals[-1] + cap)))
+        return [totals[1], *totals[1:]] if self.model.on_a_line else totals  # the first period's (s, S) needs them
 
     @property
-    def provable(self) -> bool:
-        """Whether the caps alone bound the stock."""
-        return self.model.life is not None or (not self.problem.repeat and self.problem.horizon <= _LONGEST_PROOF)
+    def caps_bound_the_stock(self) -> bool:
+        return (self._positions[-1] if self.model.life is None else max(self.caps.orders)) < UNBOUNDED
 
-    def roomy_openings(self, largest_order: int) -> Openings:
-        """The openings, with space for any lots that ordering could have left and for twice the backlog."""
-        given = self.openings
-        caps = tuple(max(cap + cap // 4, largest_order + largest_order // 8) for cap in given.caps)
-        return replace(given, caps=caps, backlog=2 * given.backlog + self._largest_demand)
+    def extents(self, widening: int) -> list[Extent]:
+        """What can be tried after so many widenings, from the most that is proved to the least."""
+        model, problem = self.model, self._problem
+        stocks: list[tuple[int, ...] | None] = [None] * self.caps_bound_the_stock
+        depths: list[int | None] = [None] * (not (model.backorders and problem.repeat))
+        if model.count and widening >= 0:
+            stocks.append(self._most_stock(widening))
+        # The optimistic value of a deep backlog does not allow for a salvage value.
+        if model.backorders and (problem.repeat or (widening >= 0 and model.netted and not problem.terminal.salvage)):
+            periods = model.longest_gap + 2 + model.lead * (not model.netted)
+            depth = (
+                periods * model.largest_demand + problem.ordering.smallest + backlog.supply_of(model) * problem.repeat
+            )
+            depths.append(self._deepest + depth * (3 if model.netted else 2) ** max(widening, 0))
+        return [Extent(stock, depth) for stock in stocks for depth in depths]
 
-    @cached_property
-    def _worth(self) -> list[float]:
-        """By period, the most that one unit less from then on can cost."""
-        problem, worth, later = self.problem, [], 0.0
-        shortage, discount = problem.costs.shortage, problem.discount
-        if problem.repeat and self.model.backorders:
-            return [max(shortage) / (1 - discount) if discount < 1 else 1e100] * problem.horizon
-        if problem.repeat:
-            return [max(shortage)] * problem.horizon
-        for rate in reversed(shortage):
-            later = rate + discount * later if self.model.backorders else max(rate, discount * later)
-            worth.append(later)
-        return worth[::-1]
+    def has_lower_bound(self, extent: Extent) -> bool:
+        return extent.most_stock is None or relaxation.holds_for(self.model)
 
-    def _cover(self, period: int, first: int) -> Iterator[tuple[int, DiscreteDistribution]]:
-        """Each period in which the order of `period` can be sold, with the demand from `first` up to it."""
-        model, arrival = self.model, period + self.model.lead
-        last = model.within_horizon(
-            arrival + (model.life or (_LONGEST_COVER if self.problem.repeat else self.problem.horizon)) - 1
-        )
-        return ((t, law) for t, law in enumerate(model.laws.sums(first, last), first) if t >= arrival)
-
-    def _break_even(self, period: int, first: int, most_worth: float = math.inf) -> int:
-        """The level from which one more unit cannot pay."""
-        model, arrival = self.model, period + self.model.lead
-        cover = list(self._cover(period, first))
-        levels = np.arange(cover[-1][1].high + 1)
-        saving = np.full(len(levels), model.rate("unit", period, period))
-        for t, law in cover:
-            reached = law.above(levels)
-            saving += model.rate("waste" if t - arrival + 1 == model.life else "holding", t, period) * (1 - reached)
-        worth = min(self._worth[self.problem.index(arrival)] * self.problem.discount**model.lead, most_worth)
-        return int(np.argmax(saving >= worth * reached * (1 + 1e-9)))
-
-    @cached_property
-    def _proved_levels(self) -> list[int]:
-        model = self.model
-        delay = 0 if model.backorders or model.life is None else model.lead
-        return [self._break_even(t, t + delay) if self.model.worth_ordering(t) else 0 for t in self._periods]
-
-    @cached_property
-    def caps(self) -> list[int]:
-        """By period, the largest order that can be best, net of the backlog."""
-        rules, caps = self.problem.ordering, []
-        for period in self._periods:
-            level = self._proved_levels[period - 1] if self.provable else UNBOUNDED
-            cap = min(max(level + rules.case_size - 1, rules.smallest), rules.largest or UNBOUNDED)
-            if not self.model.backorders:
-                cap -= cap % rules.case_size
-            caps.append(cap if self.model.worth_ordering(period) else 0)
-        return caps
-
-    def _split_level(self, period: int) -> int:
-        """The level above which a second, later order pays (Veinott and Wagner's bound, over any gap)."""
-        model, best, next_gap = self.model, UNBOUNDED, 1
-        cover: list[tuple[int, DiscreteDistribution]] = []
-        for t, law in self._cover(period, period):
-            if law.low > best or (len(cover) > 8 and law.low + law.high > 2 * best):
-                break
-            cover.append((t, law))
-            again = t - model.lead + 1
-            # Long gaps are tried ever more sparsely: any gap gives a bound.
-            if not model.worth_ordering(again) or len(cover) < next_gap:
-                continue
-            next_gap = len(cover) + 1 + len(cover) // 8
-            levels = np.arange(law.high + 2)
-            cost = (model.rate("unit", period, period) - model.rate("unit", again, period)) * levels
-            for s, sum_to_s in cover:
-                short = model.rate("shortage", s, period) if model.backorders or s == t else 0.0
-                cost = cost + model.rate("holding", s, period) * sum_to_s.over(levels) + short * sum_to_s.under(levels)
-            lowest, slope = int(np.argmin(cost)), cost[-1] - cost[-2]
-            missing = cost[lowest] + model.rate("fixed", again, period) - cost[lowest:]
-            if slope >= 0 and missing[-1] <= 0:
-                best = min(best, lowest + int(np.argmax(missing <= 0)))
-            elif slope > 1e-9 * missing[-1]:
-                best = min(best, int(levels[-1]) + math.ceil(missing[-1] / slope))
-        return best
-
-    def _likely_level(self, period: int) -> int:
-        """An estimate, meant to be generous, of the most stock that is worth having after the order of `period`."""
-        model, problem, rules = self.model, self.problem, self.problem.ordering
-        if not model.worth_ordering(period):
-            return 0
-        level = UNBOUNDED if model.life is None and self._free_to_keep else self._split_level(period)
-        level += math.ceil(problem.demand.sd[problem.index(period + model.lead)])
-        if model.life is not None:
-            level = min(level, self._break_even(period, period, self._likely_worth))
-        elif not problem.repeat:
-            level = min(level, model.most_demand(period, problem.horizon - period + 1))
-        elif level >= UNBOUNDED:
-            if rules.largest is None:
-                raise UnsupportedProblemError(
-                    "with no expiry, no holding cost and repeat = true, a larger order is always better, so there is "
-                    "no optimum. Give costs.holding, shelf_life or ordering.maximum"
-                )
-            level = rules.largest + (model.lead + self._longest_gap) * self._largest_demand
-        return level + rules.smallest + rules.case_size + self._doomed_allowance
-
-    @cached_property
-    def _free_to_keep(self) -> bool:
-        """Whether buying early costs nothing, while every order does."""
-        costs = self.problem.costs
-        return not any(costs.holding) and (self.problem.discount == 1 or not any(costs.unit)) and all(costs.fixed)
-
-    @cached_property
-    def _likely_worth(self) -> float:
-        """What one unit too few costs in practice, where the next order makes up for it."""
-        costs = self.problem.costs
-        return max(costs.fixed) + max(costs.unit) + (self.model.lead + self._longest_gap) * max(costs.shortage)
-
-    @cached_property
-    def _doomed_allowance(self) -> int:
-        """Room for earlier orders that count towards the total although much of them will expire."""
-        model, rules, life = self.model, self.problem.ordering, self.model.life
-        if life is None:
-            return 0
-        means, arrivals = self.problem.demand.mean, [period + model.lead for period in self._periods]
-        sold = [sum(means[self.problem.index(t)] for t in range(first, first + life)) for first in arrivals]
-        forced = max(0.0, rules.smallest + rules.case_size - 2 - min(sold))
-        # Orders that live and die within one lead time each carry a safety stock of their own.
-        return math.ceil(forced + model.lead // life * max(0.0, *np.subtract(self.caps, sold)))
-
-    @cached_property
-    def _longest_gap(self) -> int:
-        """The most periods from one chance to order to the next."""
-        chances = [period for period in self._periods if self.problem.may_order(period)] or [1]
-        return int(np.diff([*chances, chances[0] + self.problem.horizon]).max())
-
-    @cached_property
-    def _largest_demand(self) -> int:
-        return max(self.model.laws.of(period).high for period in self._periods)
+    def can_prove(self, extent: Extent) -> bool:
+        return self.has_lower_bound(extent) and (extent.depth is None or backlog.has_a_way_back(self.model))
 
     @cached_property
     def _likely_levels(self) -> list[int]:
-        return [self._likely_level(period) for period in self._periods]
+        opening, idle = int(self._lots.sum(axis=1).max()), unsold(self.model, self._lots)
+        return [max(level + idle, opening + self._problem.ordering.smallest) for level in likely_levels(self.model)]
 
-    def _totals(self, widening: int | None) -> list[int]:
-        """The bound on total stock, for periods 1 to the horizon plus one. It never falls, so no state can leave."""
-        openings, smallest = self.openings, self.problem.ordering.smallest
-        if widening is None and self.model.life is not None:
-            levels = [UNBOUNDED] * self.problem.horizon
-        elif widening is None:
-            levels = [level + smallest for level in self._proved_levels]
-        else:
-            # The first widening about doubles the work, whatever the number of lots. Later ones take longer strides.
-            growth = 2 ** (widening * (widening + 3) / 4 / (self.model.count + 1))
-            needed = (max(level + openings.idle, openings.total + smallest) for level in self._likely_levels)
-            levels = [math.ceil(level * growth) + widening for level in needed]
-        totals = np.maximum.accumulate([max(levels[0], openings.total), *levels]).tolist()
-        return [totals[-1]] * len(totals) if self.problem.repeat else totals
+    def _most_stock(self, widening: int) -> tuple[int, ...]:
+        """It never falls, so no state has to leave."""
+        # A widening about trebles the work, whatever the number of lots.
+        growth = 3 ** (widening / (self.model.count + (not self.model.on_a_line)))
+        levels = [math.ceil(level * growth) + widening for level in self._likely_levels]
+        totals = np.maximum.accumulate([levels[0], *levels]).tolist()
+        return tuple([totals[-1]] * len(totals) if self._problem.repeat else totals)
 
-    def _depths(self, deepening: int | None) -> list[int]:
-        """The deepest backlog, for periods 1 to the horizon plus one."""
-        model, problem = self.model, self.problem
-        if not model.backorders:
-            return [0] * (problem.horizon + 1)
-        most = UNBOUNDED
-        if deepening is not None:
-            depth = (self._longest_gap + 2) * self._largest_demand + problem.ordering.smallest
-            most = self.openings.backlog + depth * 4**deepening
-        if problem.repeat:
-            return [most] * (problem.horizon + 1)
-        return [min(self.openings.backlog + model.most_demand(1, past), most) for past in range(problem.horizon + 1)]
-
-    def stages(self, widening: int | None, deepening: int | None) -> list[Stage]:
-        """The stages after so many widenings of each bound. None asks for the proved bound."""
-        model, problem = self.model, self.problem
-        totals, depths, horizon = self._totals(widening), self._depths(deepening), problem.horizon
-        caps = [min(cap, total) for cap, total in zip(self.caps, totals[1:], strict=True)]
-        shapes = self._shapes(caps)
-        # Lots that demand has not touched come in whole cases.
-        whole_from = model.count if model.order_exposed else (model.life - 1 if model.life else 1)
+    def stages(self, extent: Extent, caps: list[int] | None = None) -> list[Stage]:
+        """The stages of all periods. Other `caps` than the proved ones are for a trial, which opens with no stock."""
+        horizon, first = self._problem.horizon, self._opening(extent, is_trial=caps is not None)
+        caps, spaces = caps or self.caps.orders, [first]
+        for period in range(1, horizon + 1):
+            spaces.append(self._after(spaces[-1], period, caps[period - 1], extent))
+        # A period's states must serve every round of a cycle.
+        while self._problem.repeat and (first := spaces[0].joined(spaces[-1])) != spaces[0]:
+            spaces[0] = first
+            for period in range(1, horizon + 1):
+                spaces[period] = self._after(spaces[period - 1], period, caps[period - 1], extent)
+        if self._problem.repeat:
+            spaces[-1] = spaces[0]
         made: dict[Space, Space] = {}
-        spaces = []
-        for shape, total, depth in zip(shapes, totals, depths, strict=True):
-            lot_caps = [min(cap, total) for cap, _ in shape]
-            if model.life is None:
-                lot_caps[0] = total
-            steps = [step if lot >= whole_from else 1 for lot, (_, step) in enumerate(shape)]
-            space = Space(tuple(lot_caps), tuple(steps), total, depth)
-            spaces.append(made.setdefault(space, space))  # equal spaces share their tables
-        return [Stage(model, t + 1, spaces[t], spaces[t + 1], caps[t]) for t in range(horizon)]
+        spaces = [made.setdefault(space, space) for space in spaces]  # equal spaces share their tables
+        return [self._stage(period, spaces[period - 1], spaces[period], caps, extent) for period in self.model.periods]
 
-    def _shapes(self, caps: list[int]) -> list[list[tuple[int, int]]]:
-        """The cap and the common divisor of each lot, for periods 1 to the horizon plus one."""
-        problem, count, horizon = self.problem, self.model.count, self.problem.horizon
-        periods = horizon + count if problem.repeat else horizon
-        lots = [*zip(self.openings.caps, self.openings.steps, strict=True)]
-        lots += [(caps[t % horizon], problem.ordering.case_size) for t in range(periods)]
-        if not problem.repeat:
-            return [lots[t : t + count] for t in range(horizon + 1)]
-        shapes = []
-        for phase in range(horizon):  # a period's states must serve every round of the cycle
-            rounds = [lots[phase + lot : periods + lot + 1 : horizon] for lot in range(count)]
-            shapes.append([(max(cap for cap, _ in lot), math.gcd(*(step for _, step in lot))) for lot in rounds])
-        return [*shapes, shapes[0]]
+    def run_in(self, first: Space, trial: list[Stage], extent: Extent) -> list[Stage]:
+        """Stages that lead from the space `first` into the cycle `trial`, with the caps of the latter."""
+        stages, caps = list[Stage](), [stage.cap for stage in trial]
+        while not stages or first != trial[0].here:
+            for stage in trial:
+                there = self._after(first, stage.period, stage.cap, extent).joined(stage.there)
+                stages.append(self._stage(stage.period, first, there, caps, extent))
+                first = there
+        return stages
+
+    def _stage(self, period: int, here: Space, there: Space, caps: list[int], extent: Extent) -> Stage:
+        stock = extent.most_stock
+        bounds = (stock[period - 1], stock[period]) if stock else (UNBOUNDED, UNBOUNDED)
+        return Stage(self.model, period, here, there, caps[period - 1], bounds, extent.depth is not None)
+
+    def _total(self, period: int, extent: Extent) -> int:
+        if extent.most_stock:
+            return extent.most_stock[period - 1]
+        return self._positions[period - 1] if self.model.life is None else UNBOUNDED
+
+    def _opening(self, extent: Extent, is_trial: bool) -> Space:
+        model, lots = self.model, self._lots * (not is_trial)
+        caps, totals = lots.max(axis=0).tolist(), lots[:, ::-1].cumsum(axis=1).max(axis=0)[::-1].tolist()
+        if self._roomy and not is_trial:
+            caps, totals = [max(cap + cap // 4, *self.caps.orders) for cap in caps], [UNBOUNDED] * model.count
+        if model.life is None:
+            caps[0] = totals[0] = UNBOUNDED
+        steps = np.gcd.reduce(lots, axis=0, initial=self._problem.ordering.case_size).tolist()
+        space = self._space(caps, steps, totals, 1, extent, extent.depth or self._deepest)
+        if model.netted:
+            return space
+        return replace(space, on_order=space.caps[model.problem.ages :])
+
+    def _after(self, here: Space, period: int, cap: int, extent: Extent) -> Space:
+        """The states that `period` can lead to."""
+        model, total = self.model, self._total(period + 1, extent)
+        depth = extent.depth or (here.depth + model.demand.of(period).high) * model.backorders
+        pairs = pairs_of(model, here, min(cap, total), total)
+        caps, steps, totals = (list(limits[1:]) for limits in (pairs.caps, pairs.steps, pairs.totals))
+        if model.life is None:
+            caps[0] = totals[0] = UNBOUNDED
+        space = self._space(caps, steps, totals, period + 1, extent, depth)
+        if model.netted or not model.lead:
+            return space
+        largest = cap and min(self._problem.largest_order(period) or UNBOUNDED, cap + here.depth)
+        return replace(space, on_order=(*here.on_order[1:], largest))
+
+    def _space(
+        self, caps: list[int], steps: list[int], totals: list[int], period: int, extent: Extent, depth: int
+    ) -> Space:
+        model, total = self.model, self._total(period, extent)
+        # Lots are whole cases until demand can reach them.
+        whole_from = model.count if model.order_exposed else (model.life or 2) - 1
+        steps = [step if lot >= whole_from else 1 for lot, step in enumerate(steps)]
+        if (model.life or 0) > 1 and model.count > 1 and not (model.takes_freshest or model.random_life):
+            # `oldest_first` charges for what demand cannot reach of the oldest lot, which therefore need not be stored.
+            caps[0] = min(caps[0], model.demand.of(period).high * (model.within_horizon(period) == period))
+        return Space.of(caps, steps, [min(most, total) for most in totals], depth)

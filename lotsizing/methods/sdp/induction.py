@@ -1,83 +1,122 @@
-"""Solves a list of stages: by backward induction, or by value iteration where the periods repeat for ever."""
+"""Chains the sweeps of a list of stages: by backward induction, or by value iteration where they repeat for ever."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from lotsizing.errors import NotConvergedError
-from lotsizing.methods.sdp.stage import OrderTable, Stage
+from lotsizing.methods.sdp.choosing import OrderTable
+from lotsizing.methods.sdp.state_reduction import UNBOUNDED
+from lotsizing.methods.sdp.state_space import FORBIDDEN, IMPOSSIBLE, in_stretches
+from lotsizing.methods.sdp.sweep import Sweep
 from lotsizing.model.demand import Floats
+from lotsizing.runtime.compiled import compiled
 
-EXPECTED_SWEEPS = 60  # of the whole cycle, for estimates
-_TOLERANCE = 1e-9  # relative, on the cost
+TOLERANCE = 1e-9  # relative, on the cost
 _ROUNDING = 1e-14  # of the largest value: a change this small is noise
 _DAMPING = 0.25  # the share of the old values that is kept, once plain iteration proves slow
+_SECONDS_PER_VALUE = 1e-9
 
 
 @dataclass(frozen=True)
-class Values:
-    """The orders of every stage, and the values of the first two.
+class Settled:
+    """The first period's values once they no longer change. Without a discount they are relative.
 
-    With `repeat` and no discount the values are relative, and `average` is each state's long-run cost per period.
+    `average` is then the long-run cost per period, by state if the states differ. The true cost is within `error`.
     """
 
-    tables: list[OrderTable]
-    first: Floats
-    second: Floats
-    sweeps: int = 1
-    average: Floats | None = None
+    values: Floats
+    sweeps: int
+    error: float
+    average: Floats | float | None = None
 
 
-def backward(stages: list[Stage], done: Callable[[float], None], last: Floats | None = None) -> Values:
-    values = later = stages[-1].there.new_values() if last is None else last
-    tables = []
-    for stage in reversed(stages):
-        later = values
-        values, table = stage.sweep(later, done)
-        tables.append(table.compacted(stage.width) if len(stages) > 1 else table)
-    return Values(tables[::-1], values, later)
+def backward(
+    sweeps: list[Sweep], values: Floats, optimistic: bool, choose: bool
+) -> Iterator[tuple[Floats, OrderTable]]:
+    """The values and orders of each stage, from the last to the first."""
+    for sweep in reversed(sweeps):
+        values, table = sweep(values, optimistic, choose)
+        yield values, table
 
 
-def iterate(stages: list[Stage], done: Callable[[float], None], max_sweeps: int) -> Values:
-    """Relative value iteration over the whole cycle.
+def first_values(sweeps: list[Sweep], values: Floats, optimistic: bool) -> Floats:
+    for sweep in reversed(sweeps):
+        values = sweep(values, optimistic, False)[0]
+    return values
+
+
+def iterate(sweeps: list[Sweep], values: Floats, optimistic: bool, max_sweeps: int, tolerance: float) -> Settled:
+    """Relative value iteration over the whole cycle, from `values`.
 
     Whatever the values are, the least and the greatest change in one sweep bracket the true cost (MacQueen's and
     Odoni's bounds). The cost returned is the middle of that bracket, once it has closed.
     """
-    problem = stages[0].model.problem
-    discount = problem.discount ** len(stages)
-    values, origin = stages[0].here.new_values(), stages[0].here.depth
-    spans: list[float] = []
-    earlier_change, damped = values, False
+    stage = sweeps[0].stage
+    discount, origin = stage.model.problem.discount ** len(sweeps), stage.here.origin
+    count = int(stage.here.size) + (optimistic and stage.most_stock[1] < UNBOUNDED)
+    spans, earlier_change, damping = list[float](), None, 0.0
     while True:
-        swept = backward(stages, done, values)
-        change = swept.first - values
-        low, high = float(change.min()), float(change.max())
+        swept = first_values(sweeps, values, optimistic)
+        low, high, largest = _changes(values, swept, count)
         spans.append(high - low)
         scale = max(abs(low), abs(high))
-        noise = _ROUNDING * float(np.abs(swept.first).max()) if len(spans) > 20 else 0.0
-        closed = spans[-1] <= _TOLERANCE * scale + noise
-        if closed and discount < 1:
-            level = (low + high) / 2 / (1 - discount)  # what the values lack, the same for every state
-            second = swept.second + level * problem.discount ** (len(stages) - 1)
-            return Values(swept.tables, swept.first + level * discount, second, len(spans))
+        noise = _ROUNDING * largest if len(spans) > 20 and spans[-1] > 0.9 * spans[-11] else 0.0
+        if high < IMPOSSIBLE and spans[-1] <= tolerance * scale + noise:
+            if discount == 1:
+                return Settled(values, len(spans), spans[-1] / 2 / len(sweeps), (low + high) / 2 / len(sweeps))
+            _blend(values, values, count, 0.0, -(low + high) / 2 / (1 - discount))
+            return Settled(values, len(spans), spans[-1] / 2 / (1 - discount))
         # Where states cannot reach each other (whole cases against even demand, say), each class has its own
         # long-run cost, so the bracket stays open although every state's change has settled.
-        stuck = discount == 1 and len(spans) > 50 and spans[-1] > (1 - 1e-9) * spans[-40]
-        if closed or (stuck and np.abs(change - earlier_change).max() <= 1e-3 * _TOLERANCE * scale + noise):
-            return Values(swept.tables, swept.first, swept.second, len(spans), change / len(stages))
+        if discount == 1 and len(spans) > 50 and spans[-1] > (1 - 1e-9) * spans[-40]:
+            change = swept[:count] - values[:count]
+            moved = math.inf if earlier_change is None else float(np.abs(change - earlier_change).max())
+            if moved <= 1e-3 * tolerance * scale + noise:
+                return Settled(values, len(spans), moved, change / len(sweeps))
+            earlier_change = change
         if len(spans) >= max_sweeps:
             raise NotConvergedError(
                 f"value iteration did not converge in {max_sweeps:,} sweeps: the residual is {spans[-1]:.3g} on a cost "
                 f"of about {scale:.6g} a cycle. Raise max_sweeps, or use method 'lookahead'"
             )
         # A periodic chain makes plain iteration swing for ever. Damping stops that, and keeps the fixed point.
-        damped |= len(spans) > 4 and spans[-1] > 0.35 * spans[-3]
-        values = swept.first
-        if damped:
-            values -= _DAMPING * change
-        values -= values[origin]
-        earlier_change = change
+        if len(spans) > 8 and spans[-1] > 0.5 * spans[-3]:
+            damping = _DAMPING
+        _blend(values, swept, count, damping, swept[origin] + damping * (values[origin] - swept[origin]))
+        values = swept
+
+
+def _changes(old: Floats, new: Floats, count: int) -> tuple[float, float, float]:
+    """The least and the greatest change, and the largest value."""
+    parts = in_stretches(lambda first, end: _extremes(old, new, first, end), 0, count, count * _SECONDS_PER_VALUE)
+    lows, highs, largest = zip(*parts, strict=True)
+    return min(lows), max(highs), max(largest)
+
+
+def _blend(old: Floats, new: Floats, count: int, damping: float, shift: float) -> None:
+    in_stretches(lambda first, end: _mix(old, new, damping, shift, first, end), 0, count, count * _SECONDS_PER_VALUE)
+
+
+@compiled(allocates=False)
+def _extremes(old: Floats, new: Floats, first: int, end: int) -> tuple[float, float, float]:
+    low, high, largest = FORBIDDEN, -FORBIDDEN, 0.0
+    for place in range(first, end):
+        before, after = old[np.uint64(place)], new[np.uint64(place)]
+        if after < IMPOSSIBLE and before < IMPOSSIBLE:
+            low, high, largest = min(low, after - before), max(high, after - before), max(largest, abs(after))
+        elif after < IMPOSSIBLE or before < IMPOSSIBLE:  # it is not yet known which states are forbidden
+            high = FORBIDDEN
+    return low, high, largest
+
+
+@compiled(allocates=False)
+def _mix(old: Floats, new: Floats, damping: float, shift: float, first: int, end: int) -> None:
+    for place in range(first, end):
+        before, after = old[np.uint64(place)], new[np.uint64(place)]
+        kept = damping * (before - after) if before < IMPOSSIBLE else 0.0
+        new[np.uint64(place)] = after + kept - shift if after < IMPOSSIBLE else FORBIDDEN

@@ -3,39 +3,39 @@
 from __future__ import annotations
 
 import math
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from numbers import Real
 
 from lotsizing.errors import LotSizingError, TooLargeError
-from lotsizing.methods.sdp.induction import EXPECTED_SWEEPS
 from lotsizing.methods.sdp.stage import SECONDS_PER_STATE, Stage
 from lotsizing.methods.sdp.state_reduction import ReducedProblem
-from lotsizing.methods.sdp.state_space import MOST_STOCK
 
-_LONGEST_ROW = 2**16  # orders are stored in 16 bits
+WORTH_A_TRIAL = 2e-3  # seconds a sweep, from which a repeating problem starts with smaller caps
+_EXPECTED_SWEEPS, _SWEEPS_AFTER_A_TRIAL = 50, 12  # of the whole cycle
+_MOST_ORDERS = 2**16  # the choice of one is stored in 16 bits
 
 
 @dataclass(frozen=True)
 class Estimate:
     states: float  # in the largest period
-    pairs: float  # of state and order, in one pass over the periods
     gigabytes: float
     seconds: float  # on one core
 
     @classmethod
-    def of(cls, stages: list[Stage]) -> Estimate:
-        repeat = stages[0].model.problem.repeat
-        states = max(stage.there.size for stage in stages)
-        states = max(states, stages[0].here.size)
-        working = states * (66 if stages[0].model.on_a_line else 50 if repeat else 27)
-        kept = sum(stage.stored_bytes for stage in stages) * (2 if repeat else 1)
-        seconds = sum(stage.seconds for stage in stages) * (EXPECTED_SWEEPS if repeat else 1)
-        several = not stages[0].model.on_a_line
-        if several and any(
-            s.width > _LONGEST_ROW or max(s.here.most_stock, s.there.most_stock) > MOST_STOCK for s in stages
+    def of(cls, stages: list[Stage], solves: int = 1) -> Estimate:
+        """`solves` is 2 for a bracket."""
+        model, states = stages[0].model, max(stages[0].here.size, *(stage.there.size for stage in stages))
+        if not model.on_a_line and any(
+            stage.width > _MOST_ORDERS or stage.here.is_too_wide or stage.pairs.is_too_wide for stage in stages
         ):
-            seconds = math.inf
-        return cls(states, sum(stage.pairs for stage in stages), (working + kept) / 1e9, seconds)
+            return cls(states, states * 20 / 1e9, math.inf)
+        working = max(stage.working_bytes for stage in stages) + 8 * states * (2 * solves - 1 + model.problem.repeat)
+        kept = sum(stage.stored_bytes + stage.here.size * (solves - 1) for stage in stages)
+        seconds = sum(sum(stage.seconds.values()) for stage in stages) * solves
+        if model.problem.repeat:
+            plain = seconds if model.on_a_line or not model.netted else min(seconds, WORTH_A_TRIAL * len(stages))
+            seconds = plain * _EXPECTED_SWEEPS + (seconds - plain) * _SWEEPS_AFTER_A_TRIAL
+        return cls(states, (working + kept) / 1e9, seconds)
 
     @classmethod
     def at_least(cls, model: ReducedProblem) -> Estimate:
@@ -46,13 +46,13 @@ class Estimate:
         for period in range(1, problem.horizon + 1):
             if useful[period - 1]:
                 covered = range(period, model.within_horizon(period + model.lead) + 1)
-                most = max(most, sum(problem.demand.mean[problem.index(t)] for t in covered[-50:]))
+                most = max(most, sum(problem.total_demand.mean[problem.index(t)] for t in covered[-50:]))
             first = period - min(model.count, 200) + 1
             lots = sum(useful[problem.index(t)] for t in range(first if problem.repeat else max(first, 1), period + 1))
             cases = min(most, rules.largest or math.inf) / rules.case_size
             log_count = math.lgamma(cases + lots + 1) - math.lgamma(cases + 1) - math.lgamma(lots + 1)
             states.append(math.exp(min(log_count, 600)))
-        return cls(max(states), sum(states), max(states) * 27 / 1e9, sum(states) * SECONDS_PER_STATE)
+        return cls(max(states), max(states) * 20 / 1e9, sum(states) * SECONDS_PER_STATE)
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,7 @@ class Limits:
     seconds: float = 600.0
     gigabytes: float = 4.0
     sweeps: int = 20_000
+    require_proof: bool = False
 
     def __post_init__(self) -> None:
         for name, limit in (("max_seconds", self.seconds), ("max_memory_gb", self.gigabytes)):
@@ -67,19 +68,18 @@ class Limits:
                 raise LotSizingError(f"{name} must be a number that is 0 or more, not {limit!r}")
 
     def at_least_default(self) -> Limits:
-        return Limits(*map(max, astuple(self), astuple(Limits())))
+        usual = Limits()
+        return Limits(
+            max(self.seconds, usual.seconds), max(self.gigabytes, usual.gigabytes), max(self.sweeps, usual.sweeps)
+        )
 
-    def allow(self, estimate: Estimate) -> bool:
-        return estimate.seconds <= self.seconds and estimate.gigabytes <= self.gigabytes
+    def allow(self, estimate: Estimate, spent: float = 0.0) -> bool:
+        return spent + estimate.seconds <= self.seconds and estimate.gigabytes <= self.gigabytes
 
-    def enforce(self, estimate: Estimate, qualifier: str = "about") -> None:
-        if not self.allow(estimate):
-            time = (
-                "lots too large to store" if math.isinf(estimate.seconds) else f"{estimate.seconds:.2g} s on one core"
-            )
-            raise TooLargeError(
-                f"too large for the exact solver: {qualifier} {estimate.states:.2g} states a period, "
-                f"{estimate.gigabytes:.2g} GB and {time}, where the limits are "
-                f"{self.gigabytes:g} GB and {self.seconds:g} s. Use method 'lookahead', plan in a coarser unit "
-                "(--unit), or raise the limits (--max-memory-gb, --max-seconds)"
-            )
+    def refusal(self, estimate: Estimate, what: str = "too large for the exact solver: about") -> TooLargeError:
+        time = "lots too large to store" if math.isinf(estimate.seconds) else f"{estimate.seconds:.2g} s on one core"
+        return TooLargeError(
+            f"{what} {estimate.states:.2g} states a period, {estimate.gigabytes:.2g} GB and {time}, "
+            f"where the limits are {self.gigabytes:g} GB and {self.seconds:g} s. Use method 'lookahead', plan in a coarser unit "
+            "(--unit), or raise the limits (--max-memory-gb, --max-seconds)"
+        )

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
 from lotsizing.model.demand import Demand, Floats, Ints
 
 _NEGLIGIBLE = 1e-15  # mass dropped from each end of a sum, which would otherwise grow by a whole support a period
+_KEPT_SUMS = 4096
 _DIRECT_PRODUCTS = 20_000_000  # above this, convolve by FFT
 
 
 class DiscreteDistribution:
-    """A law on whole units: `mass[i]` is P(D = low + i)."""
+    """A distribution on whole units: `mass[i]` is P(D = low + i)."""
 
     def __init__(self, mass: Floats, low: int = 0) -> None:
         first = int(np.searchsorted(np.cumsum(mass), _NEGLIGIBLE))
@@ -41,6 +42,15 @@ class DiscreteDistribution:
     def _under(self) -> Floats:
         return np.cumsum(self._above[:0:-1])[::-1].copy()
 
+    @cached_property
+    def from_zero(self) -> Floats:
+        """P(0), P(1), ... up to the largest demand."""
+        return np.append(np.zeros(self.low), self.mass)
+
+    @property
+    def mean(self) -> float:
+        return self.low + float(self._under[0])
+
     def above(self, levels: Ints) -> Floats:
         """P(D > level)."""
         return self._above.take(levels - (self.low - 1), mode="clip")
@@ -59,10 +69,10 @@ class DemandSums:
 
     def __init__(self, demand: Demand) -> None:
         self._demand = demand
-        # Periods with the same law share one, and so do their sums.
+        # Periods with the same distribution share one, and so do their sums.
         self._keys = demand.pmf or tuple(zip(demand.mean, demand.sd, strict=True))
         self._single: dict[object, DiscreteDistribution] = {}
-        self._sum = lru_cache(maxsize=4096)(DiscreteDistribution.__add__)
+        self._sums: dict[tuple[DiscreteDistribution, DiscreteDistribution], DiscreteDistribution] = {}
 
     def of(self, period: int) -> DiscreteDistribution:
         key = self._keys[(period - 1) % len(self._keys)]
@@ -71,8 +81,15 @@ class DemandSums:
         return self._single[key]
 
     def sums(self, first: int, last: int) -> Iterator[DiscreteDistribution]:
-        """The laws of D[first], D[first] + D[first + 1], and so on up to `last`."""
+        """The distributions of D[first], D[first] + D[first + 1], and so on up to `last`."""
         total = None
         for period in range(first, last + 1):
             total = self.of(period) if total is None else self._sum(total, self.of(period))
             yield total
+
+    def _sum(self, first: DiscreteDistribution, second: DiscreteDistribution) -> DiscreteDistribution:
+        if (first, second) not in self._sums:
+            if len(self._sums) >= _KEPT_SUMS:
+                self._sums.clear()
+            self._sums[first, second] = first + second
+        return self._sums[first, second]

@@ -1,206 +1,150 @@
-"""One period of the dynamic program: its tables, the sweep that solves it, and the orders that it keeps."""
+"""One period of the dynamic program: its spaces, the orders that it tries, and what it takes to solve."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from lotsizing.methods.sdp import kernels
-from lotsizing.methods.sdp.state_reduction import ReducedProblem
+from lotsizing.methods.sdp.choosing import Orders
+from lotsizing.methods.sdp.state_reduction import UNBOUNDED, ReducedProblem
 from lotsizing.methods.sdp.state_space import Space
 from lotsizing.methods.sdp.vector_instructions import LANES
-from lotsizing.model.demand import Floats, Ints
-from lotsizing.model.whole_numbers import MAX_UNITS
-from lotsizing.runtime.threads import map_in_threads, thread_count
 
 # Rough costs on one core of the machine in docs/benchmarks.md. They are constants, so that what is refused, and what
 # `auto` chooses, is the same everywhere.
-_SECONDS_PER_PAIR = 0.25e-9
-SECONDS_PER_STATE = 22e-9
+SECONDS_PER_STATE = 3e-9
+_SECONDS_PER_VECTOR = 1e-9
+_SECONDS_PER_ROW = 12e-9
 _SECONDS_PER_PRODUCT = 0.22e-9
-_SECONDS_PER_SWEEP = 20e-6
-_WORTH_THREADS = 2e-3  # seconds of work
-_LONGEST_TASK = 0.2  # seconds, so that Ctrl-C and the progress bar respond
-
-
-@dataclass(frozen=True)
-class OrderTable:
-    """The best order by place in a Space: `line` for the first places, then `choices` in steps of `step`."""
-
-    line: Ints
-    choices: NDArray[np.unsignedinteger[Any]]
-    step: int
-
-    def at(self, places: Ints) -> Ints:
-        if not len(self.choices):
-            return self.line[places]
-        orders = self.choices[places].astype(np.int64) * self.step
-        on_line = places < len(self.line)
-        orders[on_line] = self.line[places[on_line]]
-        return orders
-
-    def compacted(self, width: int) -> OrderTable:
-        return OrderTable(self.line, self.choices.astype(np.uint8), self.step) if width <= 256 else self
+_SECONDS_PER_SWEEP = 30e-6
 
 
 @dataclass(frozen=True)
 class Stage:
-    """`period` leads from `here` to `there`. Its order, net of any backlog, is at most `cap`."""
+    """`period` leads from `here` to `there`. Its order, net of any backlog, is at most `cap`.
+
+    `most_stock` bounds the stock of `here` and of `there` where no proof does. `clipped` says the same of the backlog.
+    """
 
     model: ReducedProblem
     period: int
     here: Space
     there: Space
     cap: int
+    most_stock: tuple[int, int] = (UNBOUNDED, UNBOUNDED)
+    clipped: bool = False
+
+    def rate(self, kind: str, ahead: int = 0) -> float:
+        return self.model.rate(kind, self.period + ahead, self.period)
 
     @property
-    def _step(self) -> int:
-        return self.there.steps[-1] if self.there.steps else 1
+    def largest(self) -> int:
+        """The largest order that the rules allow and that might pay, backlog included."""
+        return self.cap and (self.model.problem.largest_order(self.period) or UNBOUNDED)
+
+    @property
+    def top(self) -> int:
+        """The largest order from a state with no backlog. If stock is one number, the highest level after one."""
+        if self.model.on_a_line:
+            return self.there.caps[0] if self.there.caps else self.cap
+        return min(self.cap, self.there.caps[-1])
 
     @property
     def width(self) -> int:
-        """The length of a row of orders."""
-        return 1 if self.model.on_a_line else self.cap // self._step + 1
-
-    @property
-    def _line_top(self) -> int:
-        """The highest level that an order can lead to from a backlog, or from anywhere if stock is one number."""
-        return self.there.caps[0] if self.model.life is None else self.cap
+        rules = self.model.problem.ordering
+        return 1 if self.model.on_a_line else 1 + len(range(rules.smallest, self.top + 1, rules.case_size))
 
     @cached_property
-    def pairs(self) -> float:
-        """The number of (state, order) pairs."""
-        here = self.here
-        if self.model.on_a_line:
-            return here.size
-        if not self.model.lifo:
-            return Space((*here.caps, self.cap), (*here.steps, self._step), self.there.total).size
-        return min(here.size * self.width, self.there.size * (here.caps[0] + 1))
+    def orders(self) -> Orders:
+        rules = self.model.problem.ordering
+        sizes = np.append(0, rules.smallest + rules.case_size * np.arange(self.width - 1))
+        return Orders.of(sizes, self.rate("fixed") * (sizes > 0) + self.rate("unit") * sizes)
+
+    @cached_property
+    def pairs(self) -> Space:
+        return pairs_of(self.model, self.here, self.top, self.most_stock[1])
 
     @property
     def stored_bytes(self) -> float:
         """The memory that the stage keeps: its orders and its tables."""
         here = self.here
         if self.model.on_a_line:
-            return 16 * here.size
-        tables = 24 * (len(here.caps) + 1) * (here.most_stock + self.cap)
-        return here.size * (1 if self.width <= 256 else 2) + 16 * here.depth + tables
+            return 16 * (here.size + self.top)
+        tables = 8 * (len(here.caps) + 4) * (here.most_stock + self.top)
+        return here.size * (1 if self.width <= 256 else 2) + 16 * here.origin + tables
 
-    @cached_property
-    def seconds(self) -> float:
-        """An estimate of one sweep on one core."""
-        model, demand = self.model, self.model.laws.of(self.period)
-        products = (self.here.depth + self._line_top) * (len(demand.mass) + 100.0) if model.order_exposed else 0.0
-        if model.life is not None and not model.lifo:  # the walk also passes over lots that are not whole cases
-            products += 15 * self.here.size * (max(self.here.steps[:2], default=1) - 1)
-        if model.lifo:
-            products += (self.there.size + 30 * self.there.size / self.width) * demand.high
-        elif model.life is None and not model.on_a_line:
-            products += (self.pairs + 30 * self.here.size) * demand.high
-        pairs = 0.0 if model.lifo and not model.order_exposed else self.pairs
-        work = pairs * _SECONDS_PER_PAIR + self.here.size * SECONDS_PER_STATE + products * _SECONDS_PER_PRODUCT
-        return work + _SECONDS_PER_SWEEP
-
-    def _rate(self, kind: str, ahead: int = 0) -> float:
-        return self.model.rate(kind, self.period + ahead, self.period)
-
-    def _level_cost(self, lot: int, levels: Ints) -> Floats:
-        """The expected cost that depends on the stock in lots 0..`lot` alone. The order is lot `model.count`."""
-        model, demand = self.model, self.model.laws.of(self.period)
-        holding, waste, ahead = self._rate("holding"), self._rate("waste"), lot - (model.life or 1) + 1
-        if model.life is None and model.on_a_line:
-            *_, demand = model.laws.sums(self.period, model.within_horizon(self.period + model.lead))
-            left, short = self._rate("holding", model.lead), self._rate("shortage", model.lead)
-        else:
-            short = self._rate("shortage", ahead) if ahead == 0 or (ahead > 0 and model.backorders) else 0.0
-            left = (waste if model.lifo else holding) * (ahead == 0)
-            if lot == 0 and model.life is not None and not model.lifo:
-                left += waste - holding
-        return left * demand.over(levels) + short * demand.under(levels) if left or short else np.zeros(len(levels))
-
-    def _fresh_cost(self, levels: Ints) -> Floats:
-        """Under lifo all that is left on the shelf is charged as waste. This corrects that for the units that keep."""
-        return (self._rate("holding") - self._rate("waste")) * self.model.laws.of(self.period).over(levels)
-
-    @cached_property
-    def _tables(self) -> kernels.Period:
-        model, rules, demand = self.model, self.model.problem.ordering, self.model.laws.of(self.period)
-        levels, discount = np.arange(self.here.grid.total + self.cap + LANES), model.problem.discount
-        mass = np.concatenate([np.zeros(demand.low), discount * demand.mass, [0.0]])
-        orders = np.arange(0, self.cap + 1, self._step)
-        allowed = (orders >= rules.smallest) & (orders % rules.case_size == 0)
-        prices = np.where(allowed, self._rate("fixed") + self._rate("unit") * orders, kernels.FORBIDDEN)
-        prices[0] = 0.0
-        return kernels.Period(
-            mass=mass,
-            above=discount * demand.above(np.arange(len(mass))),
-            discount=float(discount),
-            prices=prices,
-            level_costs=np.array([self._level_cost(lot, levels) for lot in range(model.count + 1)]),
-            fresh_costs=self._fresh_cost(levels),
-            shelf=model.life or 1,
-            exposed=model.order_exposed,
-            bound=self.there.total,
-        )
-
-    @cached_property
-    def _line_costs(self) -> Floats:
-        model, empty = self.model, np.zeros(1, np.int64)
-        levels = np.arange(-self.here.depth, self._line_top + 1)
-        costs = self._level_cost(model.count, levels)
-        if model.lifo and model.lead == 0:
-            costs += self._fresh_cost(levels)
-        return costs + sum(self._level_cost(lot, empty) for lot in range(0 if model.on_a_line else model.count))
-
-    def sweep(self, later: Floats, done: Callable[[float], None]) -> tuple[Floats, OrderTable]:
-        """The values and best orders of this period, from the next one's values. `done` gets estimated seconds."""
-        model, size = self.model, int(self.here.size)
-        values, choices = self.here.new_values(), np.zeros(0 if model.on_a_line else size, np.uint16)
+    @property
+    def working_bytes(self) -> float:
+        """The memory that one sweep takes while it runs."""
+        model, here, there = self.model, self.here, self.there
         if model.on_a_line:
-            done(self.seconds)
-        else:
-            self._sweep_lots(later, values, choices, done)
-        line = np.empty(size if model.on_a_line else self.here.depth, np.int64)
-        if len(line):
-            self._sweep_line(later, values[: len(line)], line)
-        return values, OrderTable(line, choices, self._step)
+            return 80 * (there.size + self.top)
+        work = 10 * here.size + 8 * there.size * (1 + model.takes_freshest) + 80 * here.depth
+        if model.random_life:
+            work += 16 * self.pairs.size + 24 * self.pairs.caps[model.problem.ages] ** 2
+        return work + (0 if model.netted else 50 * self._owed_pairs + 30 * self._owed_splits)
 
-    def _sweep_lots(self, later: Floats, values: Floats, choices: Any, done: Callable[[float], None]) -> None:
-        model = self.model
-        if model.lifo:
-            kernel = kernels.sweep_lifo_with_lead if model.lead else kernels.sweep_lifo_at_once
-        else:
-            kernel = kernels.sweep_durable if model.life is None else kernels.sweep_fifo
-        threads = thread_count() if self.seconds > _WORTH_THREADS else 1
-        parts = threads * math.ceil(self.seconds / threads / _LONGEST_TASK)
-        arguments = (self._tables, self.here.grid, self.there.grid, later, values, choices)
+    @property
+    def _owed_pairs(self) -> float:
+        """Where a backlog is not netted off: the pairs of a state that has one and an order."""
+        return self.here.origin * (min(self.largest, self.cap + self.here.depth) + 1.0)
 
-        rows = len(self._tables.mass) if model.lifo and model.lead and model.backorders else model.count
+    @property
+    def _owed_splits(self) -> float:
+        """There too: the ways in which what is left of a delivery can split by life, for each backlog."""
+        splits, delivery = float(self.here.depth), self.pairs.caps[self.model.problem.ages]
+        for life in range(1, len(self.model.life_chances) + 1):
+            splits *= (delivery + life) / life
+        return splits
 
-        def sweep_part(part: int) -> None:
-            kernel(*arguments, kernels.share_of(self._tables, model.count, rows, part, parts))
-            done(self.seconds / parts)
+    @cached_property
+    def seconds(self) -> dict[str, float]:
+        """An estimate of each pass of one sweep, on one core."""
+        model, here, there, demand = self.model, self.here, self.there, self.model.demand.of(self.period)
+        line = (here.depth + self.top) * (len(demand.mass) + 100.0) * (model.on_a_line or model.backorders)
+        seconds = {"line": _SECONDS_PER_SWEEP + line * _SECONDS_PER_PRODUCT}
+        if model.on_a_line:
+            return seconds
+        pairs = self.pairs
+        vectors = (pairs.size - pairs.origin) / LANES + there.size  # each row ends in a vector that is part full
+        if model.life is None:
+            terms = min(demand.high, here.caps[0] / (len(here.caps) + 1) + LANES)
+            vectors /= there.steps[-1] if len(here.caps) > 1 else model.problem.ordering.case_size
+            return seconds | {"oldest": vectors * (terms * _SECONDS_PER_VECTOR + _SECONDS_PER_ROW)}
+        share = 1 if model.random_life else self.width / (self.top // there.steps[-1] + 1)
+        rows = there.size / (there.caps[0] / len(there.caps) + 1)
+        oldest = share * (1.3 * vectors * _SECONDS_PER_VECTOR + rows * _SECONDS_PER_ROW) + here.size * SECONDS_PER_STATE
+        if model.backorders:
+            on_order = np.prod([cap + 1.0 for cap in there.caps[model.life - 1 :]])
+            oldest += min(on_order, there.size) * demand.high * (demand.high / 2 / LANES + 5) * _SECONDS_PER_VECTOR
+        seconds["oldest"] = oldest
+        if model.takes_freshest:
+            terms = min(demand.high, min(sum(there.caps[: model.life - 1]), there.most_stock) / 2 + LANES)
+            seconds["freshest"] = (there.size / LANES + 3 * rows) * terms * _SECONDS_PER_VECTOR
+        if model.random_life:
+            terms = 2 + model.life_by_unit * pairs.caps[model.life - 1] / 3
+            passes = np.count_nonzero(model.life_chances[1:])
+            seconds["oldest"] += 4 * vectors * _SECONDS_PER_VECTOR
+            seconds["life"] = passes * terms * (vectors + 3 * there.size) * _SECONDS_PER_VECTOR / 2
+            seconds["choice"] = (vectors + 3 * there.size) * _SECONDS_PER_VECTOR / 2
+        if not model.netted:
+            slices = np.prod([cap + 1.0 for cap in pairs.caps[model.life :]])
+            seconds["line"] += 3e-8 * self._owed_pairs + (2e-8 + _SECONDS_PER_PRODUCT * slices) * self._owed_splits
+        return seconds
 
-        map_in_threads(sweep_part, range(parts))
 
-    def _sweep_line(self, later: Floats, values: Floats, orders: Ints) -> None:
-        """The states whose lots are all empty, or are one number: here an order only moves a level along a line."""
-        problem, demand = self.model.problem, self.model.laws.of(self.period)
-        # Past the deepest backlog the value stays flat. That is exact for lost sales, and otherwise errs low,
-        # so that a depth too small draws the policy to the edge, where the check on the bounds finds it.
-        reached = np.arange(-self.here.depth - demand.high, self._line_top - demand.low + 1) + self.there.depth
-        future = np.convolve(later.take(reached, mode="clip"), demand.mass, "valid")
-        rules = problem.ordering
-        largest = (rules.largest or MAX_UNITS**2) if problem.may_order(self.period) else 0
-        fixed, unit, level_values = (
-            self._rate("fixed"),
-            self._rate("unit"),
-            self._line_costs + problem.discount * future,
-        )
-        kernels.choose_on_line(level_values, fixed, unit, rules.case_size, rules.smallest, largest, values, orders)
+def pairs_of(model: ReducedProblem, here: Space, cap: int, most_stock: int) -> Space:
+    """The states of `here` with an order as one more lot, and the delivery spread over the lives it can have."""
+    caps, totals = [*here.caps, cap], [total + cap for total in (*here.totals, 0)]
+    steps = [*here.steps, 1 if model.order_exposed else model.problem.ordering.case_size]
+    if model.life is None:
+        return Space.of(caps, steps, [min(total, most_stock) for total in totals])
+    arriving = model.life - 1
+    for lost in np.flatnonzero(model.life_chances).tolist():
+        caps[arriving - lost] += caps[arriving] * (lost > 0)
+    if model.random_life:
+        steps[arriving] = 1
+    bounds = [most_stock + sum(here.caps[:1]), *[most_stock] * len(here.caps)]
+    return Space.of(caps, steps, list(map(min, totals, bounds)))

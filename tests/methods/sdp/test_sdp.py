@@ -10,13 +10,10 @@ import pytest
 from problems import slides, small_data, small_problem
 
 import lotsizing as ls
-from lotsizing.methods.sdp import solution
-from lotsizing.methods.sdp.bounds import Bounds
 from lotsizing.methods.sdp.state_space import Space
 from validation import speed
 from validation.brute_force import optimum
 from validation.instances import gulecyuz_benchmark, gulecyuz_instances
-from validation.random_problems import any_problem
 
 CASES = [
     case
@@ -99,45 +96,6 @@ def test_edge_cases_simply_work(changes):
     problem = slides(**{"demand": {"distribution": "poisson", "mean": [2, 1]}} | changes)
     policy, (cost, order) = ls.solve(problem, "sdp"), optimum(problem, 14 * (problem.lead_time < 5))(1, problem.stock)
     assert (policy.expected_cost, policy.order()) == (pytest.approx(cost, abs=1e-9), order)
-
-
-def use_bounds(monkeypatch, widening, deepening):
-    def first_bounds(bounds, limits, cheap):
-        return widening, deepening, bounds.stages(widening, deepening)
-
-    monkeypatch.setattr(solution, "_first_bounds", first_bounds)
-
-
-# The later numbers have lots that mostly expire, which once hid the optimum beyond a bound that did not seem to bind.
-@pytest.mark.parametrize("number", [*range(25), 222, 292, 798, 837, 1064])
-def test_checked_bounds_find_the_optimum_of_proved_ones(monkeypatch, number):
-    problem = ls.Problem.from_dict(any_problem(77, number))
-    use_bounds(monkeypatch, None, None)
-    proved = ls.solve(problem, "sdp")
-    use_bounds(monkeypatch, 0, 0)
-    checked = ls.solve(problem, "sdp")
-    assert (proved.details()["bounds"], checked.details()["bounds"]) == ("proved", "checked")
-    assert (checked.expected_cost, checked.order()) == (pytest.approx(proved.expected_cost, rel=1e-7), proved.order())
-
-
-def test_bounds_that_start_far_too_tight_are_widened(monkeypatch):
-    waits_long = poisson([1] * 60, shelf_life=2, costs={"fixed": 400, "holding": 1, "shortage": 0.4})
-    problems = [poisson([6] * 8, shelf_life=3, costs={"fixed": 30, "holding": 1, "shortage": 9}), waits_long]
-    wanted = [ls.solve(problem, "sdp").expected_cost for problem in problems]
-    use_bounds(monkeypatch, 0, 0)
-    monkeypatch.setattr(Bounds, "_likely_level", lambda self, period: 2)
-    monkeypatch.setattr(Bounds, "_largest_demand", 1)
-    assert [ls.solve(problem, "sdp").expected_cost for problem in problems] == pytest.approx(wanted, rel=1e-7)
-
-
-def test_many_questions_to_a_checked_policy_get_the_proved_answers(monkeypatch):
-    data = CASES[44]["problem"]
-    proved = ls.solve(ls.Problem.from_dict(data), "sdp")
-    with monkeypatch.context() as patch:
-        use_bounds(patch, 0, 0)
-        checked = ls.solve(ls.Problem.from_dict(data), "sdp")
-    stocks = [ls.Stock(lots[:2], 0, lots[2:]) for lots in itertools.product(range(0, 11, 2), repeat=3)]
-    assert [checked.order(1, stock) for stock in stocks] == [proved.order(1, stock) for stock in stocks]
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -241,10 +199,11 @@ def test_the_answer_does_not_depend_on_the_cores(monkeypatch):
 
 
 def test_every_state_has_its_own_place():
-    space = Space(caps=(3, 0, 6, 8), steps=(1, 1, 2, 4), total=9, depth=2)
+    space = Space.of(caps=[3, 0, 6, 8], steps=[1, 1, 2, 4], totals=[11, 10, 9, 8], depth=2)
     lots = np.array(list(itertools.product(range(5), range(2), range(8), range(10))))
     places = space.places(lots, np.zeros(len(lots), np.int64))
-    inside = (lots <= space.caps).all(axis=1) & (lots % space.steps == 0).all(axis=1) & (lots.sum(axis=1) <= 9)
+    totals = lots[:, ::-1].cumsum(axis=1)[:, ::-1]
+    inside = ((lots <= space.caps) & (lots % space.steps == 0) & (totals <= space.totals)).all(axis=1)
     assert sorted(places[inside]) == list(range(2, int(space.size)))
     assert (places[~inside] == -1).all()
 

@@ -1,0 +1,63 @@
+"""The orders of a period, the choice of the best one for eight states at a time, and the table of those chosen."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lotsizing.methods.sdp.vector_instructions import LANES, filled, load, plus, store_lanes, where_below
+from lotsizing.model.demand import Floats, Ints
+from lotsizing.runtime.compiled import compiled
+
+TIE = 1e-11  # orders whose costs differ by a smaller share count as equally good, and the smallest wins
+Choices = NDArray[np.uint16]  # for each state, where its order stands in the period's list; empty if none are wanted
+
+
+class Orders(NamedTuple):
+    """The orders that a period tries."""
+
+    sizes: Ints  # rising
+    prices: Floats
+    counts: Ints  # how many of them are at most 0, 1, 2 ... units, up to the largest
+
+    @classmethod
+    def of(cls, sizes: Ints, prices: Floats) -> Orders:
+        return cls(sizes, prices, np.searchsorted(sizes, np.arange(sizes[-1] + 1), side="right"))
+
+
+@dataclass(frozen=True)
+class OrderTable:
+    """The best order by place in a Space: `line` for the first places, and `choices` among `sizes` for the others."""
+
+    line: Ints
+    choices: NDArray[np.unsignedinteger[Any]]
+    sizes: Ints
+
+    def at(self, places: Ints) -> Ints:
+        if not len(self.choices):
+            return self.line[places]
+        orders, on_line = self.sizes[self.choices[places]], places < len(self.line)
+        orders[on_line] = self.line[places[on_line]]
+        return orders
+
+    def compacted(self) -> OrderTable:
+        return replace(self, choices=self.choices.astype(np.uint8)) if len(self.sizes) <= 256 else self
+
+
+@compiled(inline="always")
+def keep_best(
+    costs: Floats, width: int, least: Any, values: Floats, choices: Choices, start: int, first: int, end: int
+) -> None:
+    """Store lanes `first` to `end` of `least`, and for each the first of `width` rows of `costs` that is as good."""
+    store_lanes(values, start, least, first, end)
+    if len(choices):
+        zero = filled(0.0)
+        good, best = plus(least, TIE, where_below(least, zero, plus(zero, -1.0, least), least)), zero
+        turn = filled(width - 1.0)
+        for place in range(width - 1, -1, -1):
+            best = where_below(good, load(costs, place * LANES), best, turn)
+            turn = plus(turn, -1.0, filled(1.0))
+        store_lanes(choices, start, best, first, end)
