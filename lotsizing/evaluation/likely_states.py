@@ -9,11 +9,11 @@ import numpy as np
 
 from lotsizing.errors import TooLargeError
 from lotsizing.evaluation.evaluate import AFFORDABLE
-from lotsizing.evaluation.exact import Walk
 from lotsizing.evaluation.sampled import paths
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.model.distinct_states import distinct
 from lotsizing.model.policy import Policy
+from lotsizing.model.walk import Walk
 
 _RUNS = 20_000
 _WARM_UP = 30  # periods, at least, before a repeating problem's states are taken as typical
