@@ -47,7 +47,7 @@ def _average(
 ) -> None:
     """`starts[d]` is the row that demand d leads to. `line` is the row where only the oldest lot is on the shelf."""
     lots, left, count, largest = vectors[0], vectors[1], len(index.caps), len(mass) - 1
-    changed = count if seek(index, lots, np.int64(1), first) else -1
+    changed = count if seek(index, lots, 1, first) else -1
     while changed >= 0:
         start = row_start(index, lots)
         if start >= end:
@@ -76,4 +76,4 @@ def _average(
             for demand in range(max(low, rows), most + 1):
                 total, other = plus(other, mass[demand], load(line, LANES + oldest + fresher - demand)), total
             store_lanes(expected, start + oldest, plus(total, 1.0, other), 0, length - oldest)
-        changed = next_lots(index, lots, np.int64(1))
+        changed = next_lots(index, lots, 1)

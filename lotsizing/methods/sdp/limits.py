@@ -80,6 +80,6 @@ class Limits:
         time = "lots too large to store" if math.isinf(estimate.seconds) else f"{estimate.seconds:.2g} s on one core"
         return TooLargeError(
             f"{what} {estimate.states:.2g} states a period, {estimate.gigabytes:.2g} GB and {time}, "
-            f"where the limits are {self.gigabytes:g} GB and {self.seconds:g} s. Use method 'lookahead', plan in a coarser unit "
-            "(--unit), or raise the limits (--max-memory-gb, --max-seconds)"
+            f"where the limits are {self.gigabytes:g} GB and {self.seconds:g} s. Use method 'lookahead', "
+            "plan in a coarser unit (--unit), or raise the limits (--max-memory-gb, --max-seconds)"
         )

@@ -6,8 +6,6 @@ shelf have the expected value V(x) less the sum over i <= x of (V(i) - V(i - 1))
 
 from __future__ import annotations
 
-import numpy as np
-
 from lotsizing.methods.sdp.choosing import Choices, Orders, keep_best
 from lotsizing.methods.sdp.state_space import FORBIDDEN, StateIndex, next_lots, row_start, seek, units_from
 from lotsizing.methods.sdp.vector_instructions import LANES, filled, load, plus, store, where_below
@@ -35,7 +33,7 @@ def sweep(
     lots, carried, count, largest = vectors[0], vectors[1], len(here.caps), len(above) - 3 * LANES
     lanes = load(costs, costs.size - LANES)
     # With one lot there is a single row, so it is shared out by its vectors.
-    changed = count if seek(here, lots, np.int64(1), first if count > 1 else here.origin) else -1
+    changed = count if seek(here, lots, 1, first if count > 1 else here.origin) else -1
     while changed >= 0:
         start, used = row_start(here, lots), units_from(lots, 1, count)
         if start >= end:
@@ -60,4 +58,4 @@ def sweep(
                 store(costs, width * LANES, cost)
                 least, width = where_below(least, cost, least, cost), width + 1
             keep_best(costs, width, least, values, choices, start + shelf, 0, length - shelf)
-        changed = next_lots(here, lots, np.int64(1))
+        changed = next_lots(here, lots, 1)

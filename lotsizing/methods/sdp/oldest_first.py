@@ -252,7 +252,7 @@ def sweep(
     """Fill `values` and `choices` for the blocks of `here` that start from `first` up to `end`."""
     lots, held = scratch.lots[0], scratch.lots[1]
     count = len(lots)
-    last, changed = min(period.shelf, count - 1), count if seek(here, lots, np.int64(2), first) else -1
+    last, changed = min(period.shelf, count - 1), count if seek(here, lots, 2, first) else -1
     while changed >= 0:
         block = row_start(here, lots)
         if block >= end:
@@ -265,4 +265,4 @@ def sweep(
             while held[lot] < lots[lot]:
                 _add_unit(period, orders, here, there, later, scratch, lot)
         _solve_block(period, orders, here, there, later, values, choices, scratch, block)
-        changed = next_lots(here, lots, np.int64(2))
+        changed = next_lots(here, lots, 2)

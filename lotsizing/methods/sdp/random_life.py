@@ -81,7 +81,7 @@ def _move(
     end: int,
 ) -> None:
     """Average `given` over the units that go from lot `arriving` to `lot`, where a state within `caps` needs that."""
-    changed = 0 if seek(index, lots, np.int64(1), first) else -1
+    changed = 0 if seek(index, lots, 1, first) else -1
     while changed >= 0:
         start = row_start(index, lots)
         if start >= end:
@@ -103,7 +103,7 @@ def _move(
                 for term in range(terms):
                     total, other = plus(other, chances[term], load(given, starts[term] + oldest)), total
                 store_lanes(moved, start + oldest, plus(total, 1.0, other), 0, length - oldest)
-        changed = next_lots(index, lots, np.int64(1))
+        changed = next_lots(index, lots, 1)
 
 
 @compiled(fastmath=True, allocates=False)
@@ -122,7 +122,7 @@ def choose(
 ) -> None:
     """The best order of each state, from the expected value of each pair."""
     count = len(here.caps)
-    changed = 0 if seek(here, lots, np.int64(1), first) else -1
+    changed = 0 if seek(here, lots, 1, first) else -1
     while changed >= 0:
         start = row_start(here, lots)
         if start >= end:
@@ -142,4 +142,4 @@ def choose(
                 store(costs, order * LANES, cost)
                 least = where_below(least, cost, least, cost)
             keep_best(costs, width, least, values, choices, start + oldest, 0, length - oldest)
-        changed = next_lots(here, lots, np.int64(1))
+        changed = next_lots(here, lots, 1)

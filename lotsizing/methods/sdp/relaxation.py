@@ -44,7 +44,7 @@ def terminal_values(stage: Stage) -> Floats:
     there, salvage = stage.there, stage.model.problem.terminal.salvage
     values = np.zeros(len(there.new_values()))
     if salvage and there.caps:
-        refunds = -salvage * np.arange(there.most_stock + 1)
+        refunds = np.arange(there.most_stock + 1.0) * -salvage
         _lower_to(there, refunds, refunds, values)
     if salvage and there.depth:
         *on_order, places = np.indices((*(most + 1 for most in there.on_order), there.depth), sparse=True)
@@ -116,25 +116,25 @@ def _lower_to(space: Space, by_kept: Floats, by_oldest: Floats, values: Floats) 
 
 @compiled(allocates=False)
 def _gather_lowest(index: StateIndex, values: Floats, lowest: Floats, lots: Ints, first: int, end: int) -> None:
-    more = seek(index, lots, np.int64(1), first)
+    more = seek(index, lots, 1, first)
     start = row_start(index, lots)
     while more and start < end:
         kept = units_from(lots, 1, len(lots))
         for total in range(kept, min(kept + index.caps[0], index.totals[0]) + 1):
             lowest[total] = min(lowest[total], values[start])
             start += 1
-        more = next_lots(index, lots, np.int64(1)) >= 0
+        more = next_lots(index, lots, 1) >= 0
 
 
 @compiled(allocates=False)
 def _lower_rows(
     index: StateIndex, by_kept: Floats, by_oldest: Floats, values: Floats, lots: Ints, first: int, end: int
 ) -> None:
-    more = seek(index, lots, np.int64(1), first)
+    more = seek(index, lots, 1, first)
     start = row_start(index, lots)
     while more and start < end:
         kept = units_from(lots, 1, len(lots))
         for oldest in range(min(index.caps[0], index.totals[0] - kept) + 1):
             values[start] = min(values[start], by_kept[kept] + by_oldest[oldest])
             start += 1
-        more = next_lots(index, lots, np.int64(1)) >= 0
+        more = next_lots(index, lots, 1) >= 0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -117,7 +118,7 @@ class Stage:
         rows = there.size / (there.caps[0] / len(there.caps) + 1)
         oldest = share * (1.3 * vectors * _SECONDS_PER_VECTOR + rows * _SECONDS_PER_ROW) + here.size * SECONDS_PER_STATE
         if model.backorders:
-            on_order = np.prod([cap + 1.0 for cap in there.caps[model.life - 1 :]])
+            on_order = math.prod(cap + 1.0 for cap in there.caps[model.life - 1 :])
             oldest += min(on_order, there.size) * demand.high * (demand.high / 2 / LANES + 5) * _SECONDS_PER_VECTOR
         seconds["oldest"] = oldest
         if model.takes_freshest:
@@ -130,7 +131,7 @@ class Stage:
             seconds["life"] = passes * terms * (vectors + 3 * there.size) * _SECONDS_PER_VECTOR / 2
             seconds["choice"] = (vectors + 3 * there.size) * _SECONDS_PER_VECTOR / 2
         if not model.netted:
-            slices = np.prod([cap + 1.0 for cap in pairs.caps[model.life :]])
+            slices = math.prod(cap + 1.0 for cap in pairs.caps[model.life :])
             seconds["line"] += 3e-8 * self._owed_pairs + (2e-8 + _SECONDS_PER_PRODUCT * slices) * self._owed_splits
         return seconds
 

@@ -90,7 +90,8 @@ class Sweep:
             discount=float(model.problem.discount),
             # All that is left is charged as waste, and `kept_costs` corrects that for the units that keep.
             level_costs=waste * demand.over(levels) + stage.rate("shortage") * demand.under(levels),
-            kept_costs=(stage.rate("holding") - waste) * (levels if freshest is None else freshest.over(levels)),
+            kept_costs=(stage.rate("holding") - waste)
+            * (levels.astype(float) if freshest is None else freshest.over(levels)),
             excess_cost=model.end_cost(stage.period + 1, stage.period + 1),
             above=above,
             at_most=np.append(np.zeros(LANES), 1 - above),
