@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from lotsizing.cli import calendar, tables
+from lotsizing.cli import suppliers as supplier_flags
 from lotsizing.cli.console import JsonFlag, SeedOption, progress_bar, say, tell
 from lotsizing.cli.report import ReportOption
 from lotsizing.cli.tables import shown
@@ -38,6 +39,7 @@ def backtest(
     ] = None,
     seed: SeedOption = 0,
     scheduler: tables.SchedulerOption = None,
+    suppliers: supplier_flags.SuppliersOption = None,
     events: calendar.EventsOption = None,
     holidays: calendar.HolidaysOption = None,
     period: calendar.PeriodOption = "day",
@@ -54,9 +56,9 @@ def backtest(
     from lotsizing.reports.page import check_report_destination, write_report
 
     if output is not None:
-        check_destination(output, FORMATS, [items, history, events])
+        check_destination(output, FORMATS, [items, history, events, suppliers])
     if report is not None:
-        check_report_destination(report, [items, history, events])
+        check_report_destination(report, [items, history, events, suppliers])
     with progress_bar("Replaying") as advance:
         replays = api.backtest(
             items,
@@ -65,6 +67,7 @@ def backtest(
             end=end,
             events=events,
             holidays=holidays,
+            suppliers=suppliers,
             period=period,
             only=only,
             method=method,
@@ -93,6 +96,7 @@ def _print(replays: Backtest) -> None:
         "location",
         "method",
         "cost",
+        "of it fees",
         "profit",
         "fill rate",
         "waste",
@@ -105,6 +109,7 @@ def _print(replays: Backtest) -> None:
             replay.location,
             replay.method or "failed",
             shown(replay.cost, ",.2f"),
+            shown(replay.delivery_fees or None, ",.2f"),
             shown(replay.profit, ",.2f"),
             shown(replay.fill_rate, ".1%"),
             shown(replay.waste, ",.1f"),

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import re
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from lotsizing.cli import calendar, tables
+from lotsizing.cli import suppliers as supplier_flags
 from lotsizing.cli.console import JsonFlag, SeedOption, progress_bar, say, tell
 from lotsizing.cli.report import ReportOption
 from lotsizing.cli.tables import shown
+from lotsizing.errors import LotSizingError
+from lotsizing.wording import counted, listed
 
 if TYPE_CHECKING:
     from lotsizing.planning.results import Plan
@@ -20,6 +24,8 @@ app = typer.Typer()
 
 _FORECAST = "Reading a forecast"
 _MOST_REASONS = 2
+_MOST_TOLD = 20
+_LINE = 110  # characters
 _WEEKDAY_ALONE = re.compile(r".*: (?:(?:Mon|Tues|Wednes|Thurs|Fri|Satur|Sun)day x [\d.]+|no sales on \w+days)")
 
 
@@ -48,6 +54,9 @@ def plan(
     dispersion: Annotated[
         float | None, typer.Option(help="Variance over mean, where it gives no spread.", rich_help_panel=_FORECAST)
     ] = None,
+    suppliers: supplier_flags.SuppliersOption = None,
+    order_sheets: supplier_flags.OrderSheetsOption = None,
+    order_format: supplier_flags.OrderFormatOption = "xlsx",
     events: calendar.EventsOption = None,
     holidays: calendar.HolidaysOption = None,
     period: calendar.PeriodOption = "day",
@@ -61,12 +70,18 @@ def plan(
     from lotsizing.files.output import check_destination
     from lotsizing.files.results import FORMATS
     from lotsizing.planning import api
+    from lotsizing.reports.order_sheets import check_sheets_destination, write_order_sheets
     from lotsizing.reports.page import check_report_destination, write_report
+    from lotsizing.reports.suppliers import totals
 
     if output is not None:
-        check_destination(output, FORMATS, [items, history, forecast, stock, events])
+        check_destination(output, FORMATS, [items, history, forecast, stock, events, suppliers])
     if report is not None:
-        check_report_destination(report, [items, history, forecast, stock, events])
+        check_report_destination(report, [items, history, forecast, stock, events, suppliers])
+    if order_sheets is not None:
+        if suppliers is None:
+            raise LotSizingError("--order-sheets needs a table of suppliers. Give --suppliers")
+        check_sheets_destination(order_sheets, order_format)
     with progress_bar("Planning") as advance:
         orders = api.plan(
             items,
@@ -76,6 +91,7 @@ def plan(
             today=today,
             events=events,
             holidays=holidays,
+            suppliers=suppliers,
             period=period,
             only=only,
             method=method,
@@ -94,9 +110,21 @@ def plan(
     tables.deliver(orders, output, as_json)
     if output is None and not as_json:
         _print(orders)
+    else:
+        for order in orders.suppliers[:_MOST_TOLD]:
+            tell(f"{order.title}: {totals(order)}. {order.reason}")
+        if len(orders.suppliers) > _MOST_TOLD:
+            tell(f"... and {len(orders.suppliers) - _MOST_TOLD:,} more, which --report shows")
     if report is not None:
         write_report(orders, report)
         tell(f"Wrote {report}")
+    if order_sheets is not None and orders.suppliers:
+        written = write_order_sheets(orders, order_sheets, order_format)
+        tell(f"Wrote the sheets of {counted(len(written) // 2, 'order')} to {order_sheets}")
+        if loose := [order.item for order in orders if order.order and not order.supplier]:
+            tell(f"Warning: on no order sheet, for want of a supplier: {listed(loose, 5)}")
+    for text in dict.fromkeys(f"{order.supplier}: {text}" for order in orders.suppliers for text in order.warnings):
+        tell(f"Warning: {text}")
     tables.finish(orders)
 
 
@@ -107,6 +135,8 @@ def _unusual(reasons: list[str]) -> str:
 
 
 def _print(orders: Plan) -> None:
+    from lotsizing.reports.suppliers import NO_SUPPLIER, group_numbers, totals
+
     headers = ["item", "location", "order", "cases", "arrives", "expires", "next order"]
     headers += ["fill rate", "waste", "method", "demand", "warning"]
     rows = [
@@ -126,5 +156,15 @@ def _print(orders: Plan) -> None:
         ]
         for order in orders
     ]
-    say(f"Orders for {'the week from ' * (orders.period == 'week')}{orders.today:%A} {orders.today}\n")
-    tables.print_filled(headers, rows, ("item", "location", "method", "demand", "warning"))
+    say(f"Orders for {'the week from ' * (orders.period == 'week')}{orders.today:%A} {orders.today}")
+    groups: dict[int, list[list[str]]] = {}
+    for number, row in zip(group_numbers(orders), rows, strict=True):
+        groups.setdefault(number, []).append(row)
+    for number, own in sorted(groups.items()):
+        say()
+        if number < len(orders.suppliers):
+            order = orders.suppliers[number]
+            say(f"{order.title}: {totals(order)}\n{textwrap.fill(order.reason, _LINE)}\n")
+        elif orders.suppliers:
+            say(f"{NO_SUPPLIER}\n")
+        tables.print_filled(headers, own, ("item", "location", "method", "demand", "warning"))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import partial
@@ -15,16 +16,17 @@ from lotsizing.forecasting.demand import HISTORY_DAYS
 from lotsizing.planning.inputs.arguments import check_range, ordinal
 from lotsizing.planning.inputs.assortment import Assortment
 from lotsizing.planning.inputs.options import new_reading, telling
+from lotsizing.planning.inputs.suppliers import grouped
 from lotsizing.planning.ordering.decision import Solver
-from lotsizing.planning.ordering.orders import orders_for
-from lotsizing.planning.replay.backtest import TUNING_DAYS, replay
+from lotsizing.planning.ordering.joint.dispatch import plan_groups
+from lotsizing.planning.replay.backtest import TUNING_DAYS
 from lotsizing.planning.replay.shop_rules import rules_with
-from lotsizing.planning.results import Backtest, Plan
+from lotsizing.planning.replay.suppliers import replay_group
+from lotsizing.planning.results import Backtest, Plan, Replay
 from lotsizing.runtime.parallel import map_tasks
 from lotsizing.runtime.progress import Progress
 
 MAX_BACKTEST_DAYS = 3660
-_BATCH = 20  # items in a task: enough to make the cost of sending it small
 _SMALL_BACKTEST = 300  # item-days, which are done before other processes could start
 
 
@@ -37,6 +39,7 @@ def plan(
     today: date | str | None = None,
     events: Source | None = None,
     holidays: str | None = None,
+    suppliers: Source | None = None,
     period: str = "day",
     only: str | Sequence[str] | None = None,
     method: str = "auto",
@@ -71,6 +74,8 @@ def plan(
         Closures, promotions and other events.
     holidays : str, optional
         The country and region whose public holidays apply, such as "DE-BY".
+    suppliers : table, optional
+        Delivery fees, minimums, van sizes and days. Each supplier's items are then ordered together.
     period : {"day", "week"}
         What a row of the tables, a shelf life, a lead time and a holding cost count in.
     only : str or list of str, optional
@@ -81,7 +86,8 @@ def plan(
     Returns
     -------
     Plan
-        An Order for each item and location. One that cannot be planned has an `error`.
+        An Order for each item and location. One that cannot be planned has an `error`. `suppliers` holds each
+        supplier's order, with its reason.
     """
     if (history is None) == (forecast is None):
         raise LotSizingError("give exactly one of --history (past sales) and --forecast")
@@ -90,12 +96,12 @@ def plan(
     check_range(interval, "--interval", 1, 99.99, "a percentage, such as 80")
     check_range(dispersion, "--dispersion", 0.01, 10_000, "the variance of demand over its mean, such as 3")
     solver, day = Solver(method, seed), None if today is None else ordinal(today, "--today")
-    sources = [items, history, forecast, stock, events]
+    sources = [items, history, forecast, stock, events, suppliers]
     reading = new_reading(
         columns, sheets, period=period, sources=sources, date_order=date_order, decimal=decimal, encoding=encoding
     )
     with telling(reading):
-        shop = Assortment(items, reading, only, events, holidays)
+        shop = Assortment(items, reading, only, events, holidays, whole_suppliers=suppliers is not None)
         if forecast is None:
             day, jobs = shop.from_history(history, day)
         else:
@@ -104,13 +110,17 @@ def plan(
             reading.notes.append("no --stock was given, so every shelf is taken as empty")
         else:
             jobs = shop.with_stock(jobs, stock, day)
+        groups = grouped(shop, jobs, suppliers)
 
-    size = min(max(len(jobs) // 50, 1), _BATCH)
-    batches = [jobs[first : first + size] for first in range(0, len(jobs), size)]
-    work = partial(orders_for, today=day, solver=solver, details=details)
-    orders = [order for batch in map_tasks(work, batches, scheduler=scheduler, progress=progress) for order in batch]
+    orders, by_supplier = plan_groups(groups, day, solver, details, scheduler, progress)
     return Plan(
-        orders, reading.notes, shop.unmatched, date.fromordinal(day), period=period, input_files=files_among(*sources)
+        [order for order in orders if suppliers is None or not shop.shown or order.item in shop.shown],
+        reading.notes,
+        shop.unmatched,
+        date.fromordinal(day),
+        period=period,
+        suppliers=by_supplier,
+        input_files=files_among(*sources),
     )
 
 
@@ -123,6 +133,7 @@ def backtest(
     rules: str | Sequence[str] | None = None,
     events: Source | None = None,
     holidays: str | None = None,
+    suppliers: Source | None = None,
     period: str = "day",
     only: str | Sequence[str] | None = None,
     method: str = "auto",
@@ -156,12 +167,12 @@ def backtest(
     limit = date.today().toordinal() if end is None else ordinal(end, "--end") + 1
     if end is not None and limit <= first:
         raise LotSizingError(f"--end {end} is before --start {start}. Swap them")
-    sources, compared = [items, history, events], rules_with(rules)
+    sources, compared = [items, history, events, suppliers], rules_with(rules)
     reading = new_reading(
         columns, sheets, period=period, sources=sources, date_order=date_order, decimal=decimal, encoding=encoding
     )
     with telling(reading):
-        shop = Assortment(items, reading, only, events, holidays)
+        shop = Assortment(items, reading, only, events, holidays, whole_suppliers=suppliers is not None)
         past = shop.history(history)
         stop = (past.last_day(limit if limit > first else first + MAX_BACKTEST_DAYS) or 0) + 1
         if stop <= first or past.last_day(first) is None:
@@ -178,11 +189,19 @@ def backtest(
         if (stop := next(ends, stop)) <= first:
             raise past.table.error("has no whole week from --start on. Choose an earlier day")
         jobs = shop.fitted(records, first)
+        tasks = [part for group in grouped(shop, jobs, suppliers) for part in group.parts(1)]
 
-    work = partial(replay, start=first, stop=stop, solver=solver, details=details, rules=compared)
+    work = partial(replay_group, start=first, stop=stop, solver=solver, details=details, rules=compared)
     small_seconds = 2.0 if len(jobs) * (stop - first) // reading.period_days <= _SMALL_BACKTEST else 0.0
-    by_item = map_tasks(work, jobs, scheduler=scheduler, progress=progress, small_seconds=small_seconds)
-    rows = [row for rows in by_item for row in rows]
+    answers = map_tasks(work, tasks, scheduler=scheduler, progress=progress, small_seconds=small_seconds)
+    by_place: dict[int, list[Replay]] = {}
+    for task, (by_item, note) in zip(tasks, answers, strict=True):
+        by_place.update(zip(task.places, by_item, strict=True))
+        if note:
+            reading.notes.append(note)
+            logging.getLogger("lotsizing").warning("Note: %s", note)
+    rows = [row for place in range(len(jobs)) for row in by_place[place]]
+    rows = [row for row in rows if suppliers is None or not shop.shown or row.item in shop.shown]
     first_day, last_day = date.fromordinal(first), date.fromordinal(stop - 1)
     return Backtest(
         rows, reading.notes, shop.unmatched, first_day, last_day, period=period, input_files=files_among(*sources)

@@ -13,6 +13,7 @@ from lotsizing.errors import LotSizingError
 from lotsizing.files.results import write_rows
 from lotsizing.model.demand import Floats
 from lotsizing.planning.inputs.item import Item
+from lotsizing.planning.supplier_orders import SupplierOrder
 
 _FORECAST_COLUMNS = ("item", "location", "date", "mean", "sd", "reasons")
 
@@ -102,6 +103,8 @@ class Replay:
     warnings: list[str] = field(default_factory=list)
     error: str | None = None
     details: Trace | None = field(default=None, repr=False, compare=False)
+    supplier: str = ""
+    delivery_fees: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -184,10 +187,11 @@ def _tidy(value: Any) -> Any:
 
 @dataclass(frozen=True)
 class Plan(_Results[Order]):
-    """An Order for each item and location, in the order of the items table."""
+    """An Order for each item and location, in the order of the items table, and in `suppliers` what they add up to."""
 
     today: date
     period: str = field(default="day", kw_only=True)
+    suppliers: list[SupplierOrder] = field(default_factory=list, kw_only=True)
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,14 @@ class Tile(NamedTuple):
     label: str
 
 
+class Heading(NamedTuple):
+    """What stands above a group of entries in the list."""
+
+    title: str
+    totals: str = ""
+    text: str = ""
+
+
 @dataclass
 class Card:
     headline: str = ""
@@ -48,6 +56,7 @@ class Entry:
     reasons: list[str] = field(default_factory=list)
     stake: float = 0.0
     failed: bool = False
+    group: int = 0  # its place in the page's `groups`, if there are any
 
 
 @dataclass
@@ -68,6 +77,7 @@ class Page:
     entries: list[Entry]
     guide: list[str]  # how to read the figures
     summary: Summary | None = None
+    groups: list[Heading] = field(default_factory=list)
     alerts: list[str] = field(default_factory=list)  # about the whole range
     notes: list[str] = field(default_factory=list)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Iterator
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import partial
 
@@ -18,6 +19,7 @@ from lotsizing.reports.page.content import (
     Chart,
     Column,
     Entry,
+    Heading,
     Page,
     Tile,
     about,
@@ -29,6 +31,7 @@ from lotsizing.reports.page.content import (
     shared_warnings,
     shown,
 )
+from lotsizing.reports.suppliers import NO_SUPPLIER, group_numbers, totals
 from lotsizing.wording import counted, figure
 
 _SHORT_SHARE = 0.2  # of the demand before a delivery can arrive
@@ -59,6 +62,9 @@ _GUIDE = [
 def plan_page(plan: Plan) -> Page:
     shared = shared_warnings([order.warnings for order in plan])
     planned = [(order, order.details.item) for order in plan if order.details is not None]
+    fees = [Tile(shown(sum(order.fee for order in plan.suppliers)), "delivery fees")] * bool(plan.suppliers)
+    headings = [Heading(order.title, totals(order), order.reason) for order in plan.suppliers]
+    doubts = dict.fromkeys(f"{order.supplier}: {text}." for order in plan.suppliers for text in order.warnings)
     return Page(
         title=f"Orders for {'the week from ' * (plan.period == 'week')}{plan.today:%A} {full_day(plan.today)}",
         noun="item",
@@ -66,12 +72,17 @@ def plan_page(plan: Plan) -> Page:
         tiles=[
             Tile(f"{sum(bool(order.order) for order in plan):,} of {len(plan):,}", "items to order"),
             Tile(shown(sum((order.order or 0) * item.unit_cost for order, item in planned)), "value of the orders"),
+            *fees,
             Tile(shown(sum((order.waste or 0) * item.unit_cost for order, item in planned)), "value of expected waste"),
         ],
         columns=_COLUMNS,
-        entries=[_entry(order, plan.today, shared) for order in plan],
+        entries=[
+            replace(_entry(order, plan.today, shared), group=group)
+            for order, group in zip(plan, group_numbers(plan), strict=True)
+        ],
+        groups=[*headings, Heading(NO_SUPPLIER)] if headings else [],
         guide=_GUIDE,
-        alerts=range_alerts(shared, plan.unmatched),
+        alerts=[*range_alerts(shared, plan.unmatched), *doubts],
         notes=plan.notes,
     )
 

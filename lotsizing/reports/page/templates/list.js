@@ -4,10 +4,11 @@ const PAGE_SIZE = 25, MOST_PRINTED = 2000;
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const headers = [...document.querySelectorAll("#list th")];
-const entries = data.rows.map(([name, cells, reasons, failed], id) => ({ id, name, cells, reasons, failed }));
+const entries = data.rows.map(([name, cells, reasons, failed, group], id) => ({ id, name, cells, reasons, failed, group }));
+const unsorted = [...entries].sort((a, b) => a.group - b.group);
 const allListedAtTop = !entries[data.listed]?.reasons.length;
 const collate = new Intl.Collator(undefined, { numeric: true }).compare;
-const view = { sorted: entries, matching: entries, page: 0, column: null, direction: 1 };
+const view = { sorted: unsorted, matching: unsorted, page: 0, column: null, direction: 1 };
 
 const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 const standing = (entry) => (entry.failed ? "failed" : entry.reasons.length ? "flagged" : "");
@@ -28,7 +29,7 @@ function sortBy(column) {
   else view.column = null;
 
   headers.forEach((header) => header.removeAttribute("aria-sort"));
-  view.sorted = entries;
+  view.sorted = unsorted;
   if (view.column !== null) {
     headers[column].setAttribute("aria-sort", view.direction > 0 ? "ascending" : "descending");
     const keys = entries.map((entry) => sortKey(entry, column)), compare = isText ? collate : (a, b) => a - b;
@@ -41,7 +42,7 @@ function sortBy(column) {
 
 function filter() {
   const words = folded(byId("search").value).split(/\s+/).filter(Boolean), onlyFlagged = byId("only-flagged").checked;
-  const text = (entry) => (entry.text ??= folded([entry.name, ...entry.reasons].join(" ")));
+  const text = (entry) => (entry.text ??= folded([entry.name, data.groups[entry.group]?.[0] ?? "", ...entry.reasons].join(" ")));
   view.matching = view.sorted.filter(
     (entry) => (!onlyFlagged || entry.reasons.length) && words.every((word) => text(entry).includes(word)),
   );
@@ -60,7 +61,13 @@ function drawRows(shown) {
   const why = (entry) =>
     html("tr", { class: `why ${standing(entry)}` }, html("td", { class: "note", colspan: headers.length }, entry.reasons.join(" ")));
   const rowsOf = (entry) => (entry.reasons.length && !allListedAtTop ? [row(entry), why(entry)] : [row(entry)]);
-  byId("rows").replaceChildren(...shown.flatMap(rowsOf));
+  const heading = ([title, totals, text]) =>
+    html("tr", { class: "group" },
+      html("td", { colspan: headers.length }, html("b", { class: "name" }, title), " ", html("span", {}, totals), html("p", {}, text)));
+  // A list that is sorted by a column runs across the groups.
+  const startsGroup = (entry, at) => data.groups.length && view.column === null && entry.group !== shown[at - 1]?.group;
+  const headed = (entry, at) => (startsGroup(entry, at) ? [heading(data.groups[entry.group])] : []).concat(rowsOf(entry));
+  byId("rows").replaceChildren(...shown.flatMap(headed));
 }
 
 function extent(first, count) {

@@ -1,0 +1,157 @@
+"""Runs the steps of a joint order for one group of items."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import partial
+from typing import Any
+
+from lotsizing.errors import UnsupportedProblemError
+from lotsizing.methods.registry import check_support
+from lotsizing.model.problem import Problem
+from lotsizing.planning.inputs.job import Job
+from lotsizing.planning.inputs.supplier import WEEK, Terms
+from lotsizing.planning.inputs.suppliers import Group
+from lotsizing.planning.ordering.decision import Solver, decide_order
+from lotsizing.planning.ordering.deliveries import DeliveryCalendar
+from lotsizing.planning.ordering.item_problem import Modelled, model
+from lotsizing.planning.ordering.joint.basket import Curve
+from lotsizing.planning.ordering.joint.members import Member
+from lotsizing.planning.ordering.joint.schedule import Schedules, choose_schedules, days_needed
+from lotsizing.planning.ordering.joint.verdict import Verdict, curve_of, on_schedule, settle, shares_of
+from lotsizing.planning.ordering.orders import order_row
+from lotsizing.planning.results import Order, reason_for
+
+Each = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]  # a map, in this process or over many
+
+
+def in_turn(work: Callable[[Any], Any], tasks: Sequence[Any]) -> list[Any]:
+    return [work(task) for task in tasks]
+
+
+@dataclass(frozen=True)
+class Line:
+    """An item on its way through the steps. `order` is in the model's steps, and is the one that `row` shows."""
+
+    job: Job
+    step: float | None = None
+    modelled: Modelled | None = None
+    member: Member | None = None
+    curve: Curve | None = None
+    order: int = 0
+    row: Order | None = None
+    error: str | None = None
+
+
+@dataclass(frozen=True)
+class Joint:
+    """The lines, with their final orders. `schedules` is None if no item could be modelled."""
+
+    lines: list[Line]
+    schedules: Schedules | None
+    verdict: Verdict
+
+
+def modelled_line(line: Line, today: int, days: int | None = None) -> Line:
+    job, modelled = line.job, model(line.job, today, days, line.step)
+    periods = {(placed - today) // job.period: period for period, (placed, _) in modelled.deliveries.items()}
+    case = (job.item.case_size or 1.0) / modelled.step
+    member = Member(modelled.problem, periods, case, modelled.alongside, job.item.fill_rate)
+    return replace(line, step=modelled.step, modelled=modelled, member=member)
+
+
+@dataclass(frozen=True)
+class _Steps:
+    """The work on one item. `details` is None where no rows are wanted."""
+
+    today: int
+    terms: Terms
+    solver: Solver
+    details: bool | None
+
+    def decide(self, line: Line, is_expected: bool | None) -> Line:
+        """Its curve, and its row as the supplier's order `is_expected` or not. With None, the row for `order`."""
+        modelled = line.modelled
+        assert modelled and line.member
+        decision = decide_order(line.job.item, modelled, self.solver)
+        if is_expected is not None:
+            curve = curve_of(line.member, decision, self.terms, self.solver)
+            line = replace(line, curve=curve, order=decision.order * is_expected)
+        if self.details is None:
+            return line
+        placed = decision if line.order == decision.order else decision.placing(line.order)
+        return replace(line, row=order_row(line.job, self.today, modelled, placed, self.solver, self.details))
+
+
+def _guarded(work: Callable[[Line], Line], line: Line) -> Line:
+    try:
+        return work(line)
+    except Exception as error:  # whatever one item runs into, the others still need their orders
+        return Line(line.job, error=reason_for(error))
+
+
+def decide_jointly(
+    lines: Sequence[Line], terms: Terms, today: int, solver: Solver, details: bool | None = None, each: Each = in_turn
+) -> Joint:
+    """Today's order for each of `lines`. An item that fails keeps its error, and the others are planned without it."""
+    steps, lines = _Steps(today, terms, solver, details), list(lines)
+
+    def apply(work: Callable[[Line], Line], places: Sequence[int]) -> bool:
+        """Whether all went well."""
+        for place, line in zip(places, each(partial(_guarded, work), [lines[at] for at in places]), strict=True):
+            lines[place] = line
+        return all(lines[place].error is None for place in places)
+
+    def sound() -> dict[int, Member]:
+        return {place: line.member for place, line in enumerate(lines) if line.member}
+
+    apply(partial(modelled_line, today=today), range(len(lines)))
+    if members := sound():
+        days = days_needed(list(members.values()), terms)
+        apply(
+            partial(modelled_line, today=today, days=days),
+            [at for at, one in members.items() if _reach(one.problem) < days],
+        )
+    while members := sound():
+        schedules = choose_schedules(list(members.values()), terms, solver.seed)
+        shares = shares_of(list(members.values()), schedules.best.cycle)
+        for index, (place, member) in enumerate(members.items()):
+            modelled, problem = lines[place].modelled, on_schedule(member, schedules.best, terms, index, shares[index])
+            assert modelled is not None
+            try:
+                check_support(solver.method, problem)
+            except UnsupportedProblemError:  # not every method can be told of a full van on a later day
+                problem = on_schedule(member, replace(schedules.best, limits={}), terms, index, shares[index])
+            lines[place] = replace(lines[place], modelled=replace(modelled, problem=problem))
+        if not apply(partial(steps.decide, is_expected=schedules.orders_today), list(members)):
+            continue
+        verdict = settle([curve for place in members if (curve := lines[place].curve)], schedules, terms)
+        orders = verdict.basket.orders if verdict.basket and verdict.is_placed else [0] * len(members)
+        changed = {place: order for place, order in zip(members, orders, strict=True) if order != lines[place].order}
+        for place, order in changed.items():
+            lines[place] = replace(lines[place], order=order)
+        if details is None or apply(partial(steps.decide, is_expected=None), list(changed)):
+            return Joint(lines, schedules, verdict)
+    return Joint(lines, None, Verdict(None, False, 0.0))
+
+
+def _reach(problem: Problem) -> int:
+    return problem.horizon - problem.lead_time
+
+
+def on_one_order_day(group: Group) -> Group:
+    """Items with different lead times that come in one van are ordered together, on the day that the slowest needs."""
+    jobs = [job for job in group.jobs if isinstance(job, Job)]
+    supplier, leads = group.supplier, {job.item.lead_time for job in jobs}
+    if not group.is_tied or supplier.delivery_days == WEEK or len(leads) < 2 or jobs[0].period > 1:
+        return group
+    slowest = DeliveryCalendar.of(max(jobs, key=lambda job: job.item.lead_time))
+    usual = DeliveryCalendar(slowest.lead_time, supplier.order_days, supplier.delivery_days, slowest.working_days)
+    days = frozenset(date.fromordinal(day).weekday() for day in usual.deliveries(1, 7).values())
+
+    def narrowed(job: Job) -> Job:
+        return replace(job, item=replace(job.item, order_days=job.item.order_days & days or job.item.order_days))
+
+    return replace(group, jobs=[narrowed(job) if isinstance(job, Job) else job for job in group.jobs])

@@ -1,0 +1,119 @@
+"""A group's rows and its supplier's order, in the planner's own units, dates and words."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+
+from lotsizing.planning.inputs.job import Job
+from lotsizing.planning.inputs.suppliers import Group
+from lotsizing.planning.ordering.decision import Solver
+from lotsizing.planning.ordering.deliveries import DeliveryCalendar
+from lotsizing.planning.ordering.joint import reasons
+from lotsizing.planning.ordering.joint.group import Each, Joint, Line, decide_jointly, in_turn, on_one_order_day
+from lotsizing.planning.ordering.orders import orders_for
+from lotsizing.planning.results import Order
+from lotsizing.planning.supplier_orders import OrderLine, SupplierOrder
+from lotsizing.wording import listed
+
+
+def plan_group(
+    group: Group, today: int, solver: Solver, details: bool, each: Each = in_turn
+) -> tuple[list[Order], SupplierOrder]:
+    """A row for each job of a group whose terms tie its items, and the supplier's order."""
+    group = on_one_order_day(group)
+    jobs = [job for job in group.jobs if isinstance(job, Job)]
+    joint = decide_jointly([Line(job) for job in jobs], group.supplier.terms, today, solver, details, each)
+    sentences, notes = _changes(joint, group)
+    planned = (_row(line, notes.get(at)) for at, line in enumerate(joint.lines))
+    rows = [
+        next(planned) if isinstance(job, Job) else orders_for([job], today, solver, details)[0] for job in group.jobs
+    ]
+    schedules, verdict = joint.schedules, joint.verdict
+    if schedules is None:
+        return rows, summary_of(group, rows, today)
+
+    def first_of(days: Sequence[int]) -> date | None:
+        return date.fromordinal(today + days[0] * jobs[0].period) if days else None
+
+    following, reason = _next_order(rows) or first_of(schedules.best.days), None
+    if verdict.basket is not None:
+        needed = [line.job.item.name for line in joint.lines if line.curve and line.curve.is_needed]
+        otherwise, day = first_of(schedules.waiting.days), date.fromordinal(today)
+        reason = " ".join([reasons.decision_text(verdict, group.supplier.terms, day, otherwise, needed), *sentences])
+    elif notes:
+        reason = "No order today: none fits both the supplier's terms and the items' own limits."
+    saving = verdict.saving if verdict.basket and verdict.saving < math.inf else None
+    return rows, replace(summary_of(group, rows, today, reason, following), saving=saving)
+
+
+def _row(line: Line, note: str | None) -> Order:
+    item = line.job.item
+    if line.row is None:
+        return Order(item.name, item.location, error=line.error, supplier=item.supplier)
+    return replace(line.row, notes=[*line.row.notes, note]) if note else line.row
+
+
+def _changes(joint: Joint, group: Group) -> tuple[list[str], dict[int, str]]:
+    """How the orders differ from what the items wanted: the supplier's sentences, and notes by the place of a line."""
+    curves = {at: line.curve for at, line in enumerate(joint.lines) if line.curve}
+    changed = {at: joint.lines[at] for at, curve in curves.items() if joint.lines[at].order != curve.best}
+    if not joint.verdict.is_placed:
+        return [], dict.fromkeys(changed, f"waits for the next order from {group.supplier.name}")
+    changes = [(line.job.item, (line.order - curves[at].best) * (line.step or 1)) for at, line in changed.items()]
+    wanted_cases = sum(curve.best * curve.unit_cases for curve in curves.values())
+    sentences, notes = reasons.change_texts(changes, joint.verdict, group.supplier.terms, wanted_cases)
+    return sentences, dict(zip(changed, notes, strict=True))
+
+
+def _next_order(rows: Sequence[Order]) -> date | None:
+    return min((row.next_order for row in rows if row.next_order), default=None)
+
+
+def summary_of(
+    group: Group, rows: Sequence[Order], today: int, reason: str | None = None, following: date | None = None
+) -> SupplierOrder:
+    """The supplier's order that `rows` add up to. Without a `reason`, its items were each planned for itself."""
+    lines = [
+        OrderLine(
+            item.name,
+            row.order,
+            item.unit,
+            round(row.order / (item.case_size or 1), 6),
+            item.case_size,
+            item.unit_cost,
+            row.arrival,
+        )
+        for job, row in zip(group.jobs, rows, strict=True)
+        if isinstance(job, Job) and row.order and row.arrival
+        for item in [job.item]
+    ]
+    missing, following = [row.item for row in rows if row.error], following or _next_order(rows)
+    is_open = any(DeliveryCalendar.of(job).may_order(today) for job in group.jobs if isinstance(job, Job))
+    if len(missing) == len(rows):
+        reason = "No order could be planned."
+    elif reason is None and lines:
+        reason = "Order today: with no fee or limit to share, each item is ordered as it is needed."
+    elif reason is None:
+        reason = "No order today: " + ("no item needs one." if is_open else "it is not an order day.")
+    sentences = [reason]
+    if missing:
+        sentences.append(f"Missing, because {'it' if len(missing) == 1 else 'they'} failed: {listed(missing, 5)}.")
+    if following:
+        name = reasons.day_name(following, date.fromordinal(today))
+        sentences.append(f"The next order is expected {'on ' * (name != 'tomorrow')}{name}.")
+    value = sum(line.value for line in lines)
+    fee = group.supplier.terms.fee_for(value) if lines else 0.0
+    return SupplierOrder(
+        group.supplier.name,
+        group.location,
+        lines,
+        fee,
+        None,
+        following,
+        " ".join(sentences),
+        missing,
+        list(group.supplier.warnings),
+    )

@@ -1,0 +1,153 @@
+"""From the items' own decisions on a schedule to the supplier's order: whether it is placed, and what is in it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lotsizing.model.demand import Floats
+from lotsizing.model.problem import Problem
+from lotsizing.planning.inputs.supplier import Terms
+from lotsizing.planning.ordering.decision import Decision, Solver
+from lotsizing.planning.ordering.joint.basket import Basket, Curve, best_basket
+from lotsizing.planning.ordering.joint.members import Member
+from lotsizing.planning.ordering.joint.schedule import Schedule, Schedules
+
+_STEPS = np.array([1, 2, 3, 4, 6, 9, 13, 20])  # away from the best order, in strides
+_STRIDES_IN_A_SPREAD = 4
+_FULL_SAY = 4  # an item with one part in this many of the need has its full say in when deliveries come
+_LEAST_SAY = 0.3
+_DEAR = 1e3  # a unit short of a fill rate, against all that an order could save or cost
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`basket` is the best order that could go out today, if any, and `is_placed` says whether it does.
+
+    `saving` is what it saves over waiting, before its fee. It is infinite if only an order keeps a fill rate.
+    """
+
+    basket: Basket | None
+    is_placed: bool
+    saving: float
+
+
+def shares_of(members: Sequence[Member], cycle: float) -> Floats:
+    """Each item's part in the need for deliveries: roughly what it loses as they grow further apart."""
+    needs = np.zeros(len(members))
+    for at, member in enumerate(members):
+        rates, life = member.problem.costs, member.problem.shelf_life or math.inf
+        margin = member.unit_cost if member.fill_rate else max(rates.shortage[0] - member.unit_cost, 0.0)
+        needs[at] = member.daily * (margin / life + rates.holding[0] * cycle) + 1e-12
+    return needs / needs.sum()
+
+
+def on_schedule(member: Member, schedule: Schedule, terms: Terms, index: int, share: float) -> Problem:
+    """The problem of the member at `index`, whose later orders follow the schedule, and whose order today is free.
+
+    One of many items cannot move a delivery. One of a few can: when it sells out early, the next delivery comes
+    early, so it needs less stock against that. It may therefore order on any day, for its `share` of the delivery
+    and what the detour costs the others. An item that is alone thus pays the fee itself, which is exact.
+    """
+    problem, rules = member.problem, member.problem.ordering
+    say, planned = min(_FULL_SAY * share, 1.0), {0, *schedule.days}
+    extra = terms.fee + terms.min_value  # a delivery for this item alone costs no more
+    fixed, periods = list(problem.costs.fixed), []
+    for day, period in member.periods.items():
+        price = say * share * schedule.charge if day else 0.0
+        if day not in planned:
+            if say < _LEAST_SAY and not (member.fill_rate and not schedule.days):
+                continue
+            detour = schedule.detours[day] if day < len(schedule.detours) else extra
+            price = (
+                say * share * max(schedule.charge, terms.fee)
+                + (1 - share) * say * min(detour, extra)
+                + (1 - say) * extra
+            )
+        # An order that the horizon cuts short pays for the days that it lasts.
+        fixed[period - 1] += price * min(max(problem.horizon - problem.lead_time - period + 1, 1) / schedule.cycle, 1)
+        periods.append(period)
+    limits = {member.periods[day]: units[index] for day, units in schedule.limits.items() if day in member.periods}
+    if limits:
+        # With its share of a full van as a limit, an item that keeps is bought ahead.
+        case = rules.case_size
+        van = max(int(terms.max_cases * member.case / case) * case, rules.smallest) + case  # `basket` cuts today's
+        most = [van if rules.largest is None else min(van, rules.largest)] * problem.horizon
+        for period, units in limits.items():
+            most[period - 1] = min(most[period - 1], max(math.ceil(units / case) * case, rules.smallest))
+        rules = replace(rules, maximum=tuple(most))
+    unit = tuple(
+        cost * (1 - schedule.rebate * (at + 1 != member.periods.get(0))) for at, cost in enumerate(problem.costs.unit)
+    )
+    costs = replace(problem.costs, fixed=tuple(map(float, fixed)), unit=unit)
+    return replace(problem, costs=costs, ordering=replace(rules, periods=tuple(periods)))
+
+
+def curve_of(member: Member, decision: Decision, terms: Terms, solver: Solver) -> Curve:
+    """What each order that the terms might call for would cost the item."""
+    problem, best, case = decision.problem, decision.order, decision.problem.ordering.case_size
+    smallest, top = problem.ordering.smallest, _most_worth_adding(member, terms, best)
+    probes = np.array([0, best])
+    if problem.may_order(1) and 0 in member.periods:
+        spread = math.sqrt(sum(sd**2 for sd in problem.total_demand.sd) / problem.horizon)
+        steps = _STEPS * case * max(int(spread / _STRIDES_IN_A_SPREAD / case), 1)
+        if terms.max_cases < math.inf and best:
+            probes = np.concatenate([probes, np.maximum([*(best - steps), best // case // 2 * case, 0], smallest)])
+        if top > best:
+            # Past all that could be sold, each unit costs the same, and a solver need not be asked.
+            sold = max(math.ceil(_sellable(problem) / case) * case + problem.stock.backlog, best + case, smallest)
+            asked = np.array([*(max(best, smallest - case) + steps), (best + sold) // case // 2 * case, sold])
+            probes = np.concatenate([probes, np.clip(asked, smallest, min(top, sold))])
+    orders = np.unique(probes)
+    costs = decision.costs(orders) if len(orders) > 1 else np.zeros(1)
+    if costs is None:  # the method chose the order, and gives no price for another
+        costs = Decision(problem, member.alongside, replace(solver, method="auto")).costs(orders)
+        assert costs is not None
+    costs = costs - costs[0]
+    rates = problem.costs
+    if len(orders) > 1 and top > orders[-1]:
+        unsold = rates.unit[0] + rates.waste[0] + rates.holding[0] * ((problem.shelf_life or problem.horizon) - 1)
+        orders, costs = np.append(orders, top), np.append(costs, costs[-1] + unsold * (top - orders[-1]))
+    if member.fill_rate is not None and best:
+        dear = _DEAR * (rates.shortage[0] + rates.fixed[0] + terms.fee + terms.min_value)
+        is_needed = decision.placing(0).outlook.fill_rate < member.fill_rate
+        short = np.maximum(best - orders, 0) * is_needed
+        return Curve(
+            orders, costs + dear * (short - short[0]), best, case, member.unit_cost, 1 / member.case, is_needed
+        )
+    return Curve(orders, costs, best, case, member.unit_cost, 1 / member.case)
+
+
+def _most_worth_adding(member: Member, terms: Terms, best: int) -> int:
+    """The order with which the item alone would reach any value that the terms reward."""
+    rules = member.problem.ordering
+    target = max(terms.min_value, terms.free_from if terms.fee and terms.free_from < math.inf else 0.0)
+    if not target or not member.unit_cost:
+        return best
+    units = max(math.ceil(target / member.unit_cost / rules.case_size) * rules.case_size, rules.smallest)
+    return max(min(units, member.problem.largest_order(1) or units), best)
+
+
+def _sellable(problem: Problem) -> float:
+    demand = problem.total_demand
+    days = slice(problem.lead_time, problem.lead_time + (problem.shelf_life or problem.horizon))
+    return sum(demand.mean[days]) + 2 * math.hypot(*demand.sd[days])
+
+
+def settle(curves: Sequence[Curve], schedules: Schedules, terms: Terms) -> Verdict:
+    """The curves are those on the best of `schedules`. They come from the solvers, so they have the last word."""
+    basket = best_basket(curves, terms)
+    if basket is None:
+        return Verdict(None, False, 0.0)
+    if any(curve.is_needed and order for curve, order in zip(curves, basket.orders, strict=True)):
+        return Verdict(basket, True, math.inf)
+    is_placed, saving = basket.cost < 0, basket.fee - basket.cost
+    # The curves keep the later days as they are. The schedules also know what moving those days would save.
+    if (ordering := schedules.ordering) and is_placed == schedules.orders_today:
+        foreseen = schedules.waiting.cost - ordering.cost + basket.fee
+        if (foreseen > basket.fee) == is_placed:
+            saving = min(saving, foreseen) if is_placed else max(saving, foreseen)
+    return Verdict(basket, is_placed, saving)

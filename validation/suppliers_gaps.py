@@ -1,0 +1,142 @@
+"""The joint order's gap to the exact joint optimum, on random problems of two or three small items."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cache, partial
+
+import numpy as np
+
+from lotsizing.model.dynamics import step
+from lotsizing.model.problem import Problem
+from lotsizing.model.stock import Stock
+from lotsizing.planning.inputs.supplier import Terms
+from lotsizing.planning.ordering.decision import Decision, Solver
+from lotsizing.planning.ordering.joint.members import Member
+from lotsizing.planning.ordering.joint.schedule import MIN_DAYS, choose_schedules, days_needed
+from lotsizing.planning.ordering.joint.verdict import curve_of, on_schedule, settle, shares_of
+from validation.harness import DOCS, Study, mean_and_half_width, study_parser
+from validation.suppliers_referee import JointOptimum, size
+
+KINDS = ("a fee", "a fee", "a fee, free from a value", "a minimum value", "a fee and a small van")
+WEEK = np.array([0.8, 0.7, 0.8, 0.9, 1.3, 1.6, 0.9])
+_LARGEST = 2_000_000  # pairs of a joint state and a joint order
+_SOLVER = Solver("auto", 0)
+
+
+def joint_order(problems: Sequence[Problem], terms: Terms, period: int, stocks: Sequence[Stock]) -> tuple[int, ...]:
+    """What `plan` orders for repeating `problems`: its own steps, on the window of days that it would take."""
+
+    def members_over(days: int) -> list[Member]:
+        windows = [p.window(period, p.lead_time + days, stock) for p, stock in zip(problems, stocks, strict=True)]
+        return [
+            Member(w, {t - 1: t for t in range(1, w.horizon + 1) if w.may_order(t)}, w.ordering.case_size)
+            for w in windows
+        ]
+
+    members = members_over(MIN_DAYS)
+    if (days := days_needed(members, terms)) > MIN_DAYS:
+        members = members_over(days)
+    schedules = choose_schedules(members, terms, _SOLVER.seed)
+    curves = []
+    for at, (member, share) in enumerate(zip(members, shares_of(members, schedules.best.cycle), strict=True)):
+        decision = Decision(on_schedule(member, schedules.best, terms, at, share), 0, _SOLVER)
+        curves.append(curve_of(member, decision, terms, _SOLVER))
+    verdict = settle(curves, schedules, terms)
+    return verdict.basket.orders if verdict.basket and verdict.is_placed else (0,) * len(problems)
+
+
+def draw(kind: str, count: int, seed: int) -> tuple[list[Problem], Terms]:
+    random = np.random.default_rng(seed)
+    profile = WEEK if random.random() < 0.5 else np.ones(1)
+    while True:
+        lead = int(random.random() < 0.35)
+        problems = [_item(random, profile, lead) for _ in range(count)]
+        if _LARGEST / 100 < size(problems) <= _LARGEST:
+            break
+    daily = np.array([np.mean(problem.demand.mean) for problem in problems])
+    value = float(daily @ [problem.costs.unit[0] for problem in problems])
+    margin = float(daily @ [problem.costs.shortage[0] for problem in problems]) - value
+    fee = round(margin * random.uniform(0.15, 0.8), 1)
+    cases = float(daily @ [1 / problem.ordering.case_size for problem in problems])
+    return problems, {
+        "a fee": Terms(fee),
+        "a fee, free from a value": Terms(fee, free_from=round(value * random.uniform(1.8, 2.8))),
+        "a minimum value": Terms(min_value=round(value * random.uniform(1.3, 2.3))),
+        "a fee and a small van": Terms(fee, max_cases=math.ceil(cases * random.uniform(1.3, 2.0))),
+    }[kind]
+
+
+def _item(random: np.random.Generator, profile: np.ndarray, lead: int) -> Problem:
+    life, level, unit = int(random.integers(2, 5)), random.uniform(0.6, 3), round(random.uniform(1, 3), 1)
+    mean, case = level * profile, int(random.choice([1, 1, 2, 3]))
+    dispersion = random.choice([1.0, 1.5])
+    return Problem.from_dict(
+        {
+            "shelf_life": life,
+            "lead_time": lead,
+            "unmet_demand": "lost",
+            "issuing": "lifo" if random.random() < 0.25 else "fifo",
+            "repeat": True,
+            "demand": {"distribution": "negative_binomial", "mean": list(mean), "sd": list(np.sqrt(dispersion * mean))},
+            "costs": {
+                "fixed": unit * (random.random() < 0.2),
+                "unit": unit,
+                "holding": round(unit * random.uniform(0.01, 0.08), 2),
+                "shortage": round(unit * random.uniform(1.6, 3.5), 1),
+                "waste": round(unit * random.choice([0, 0.2]), 2),
+            },
+            "ordering": {
+                "case_size": case,
+                "maximum": math.ceil((level * life + math.sqrt(level * life)) / case) * case,
+            },
+        }
+    )
+
+
+def gap(task: tuple[str, int], seed: int, days: int) -> dict:
+    """The mean regret along one path of the joint order, as a share of the optimal avoidable cost."""
+    problems, terms = draw(*task, seed)
+    optimum = JointOptimum(problems, terms)
+    avoidable = optimum.cost - sum(problem.costs.unit[0] * np.mean(problem.demand.mean) for problem in problems)
+
+    @cache
+    def decide(period: int, stocks: tuple[Stock, ...]) -> tuple[tuple[int, ...], float]:
+        orders = joint_order(problems, terms, period + 1, stocks)
+        return orders, optimum.regret(period, stocks, orders)
+
+    random, stocks, regrets = np.random.default_rng(seed), tuple(problem.stock for problem in problems), []
+    for day in range(days + 7):
+        period = day % optimum.periods
+        orders, regret = decide(period, stocks)
+        regrets.append(regret)
+        demands = [random.choice(len(p := problem.demand.probabilities(period + 1)), p=p) for problem in problems]
+        stocks = tuple(
+            step(*item).stock for item in zip(problems, [period + 1] * 3, stocks, orders, demands, strict=False)
+        )
+    # The first week starts from empty shelves. The others are taken in fortnights, which are nearly independent.
+    mean, half_width = mean_and_half_width(np.reshape(regrets[7:], (-1, 14)).mean(axis=1) / avoidable * 100)
+    return {"terms": task[0], "items": task[1], "seed": seed, "avoidable": avoidable, "gap %": mean, "±": half_width}
+
+
+def main(arguments: list[str]) -> None:
+    parser = study_parser("suppliers_gaps", __doc__, seed=2)
+    parser.add_argument("--problems", type=int, default=60)
+    parser.add_argument("--days", type=int, default=280, help="simulated on each problem, in whole fortnights")
+    with Study("suppliers_gaps", flags := parser.parse_args(arguments)) as study:
+        count, days = (2, 28) if study.quick else (flags.problems, flags.days)
+        rows = study.run(partial(gap, days=days), [(KINDS[at % 5], 2 + at % 2) for at in range(count)])
+        study.records("instances", rows)
+        groups = {kind: [row for row in rows if row["terms"] == kind] for kind in KINDS} | {"all": rows}
+        table = [
+            {
+                "terms": kind,
+                "problems": len(group),
+                "mean gap %": float(np.mean([row["gap %"] for row in group])),
+                "worst gap %": "{gap %:.2f} ± {±:.2f}".format_map(max(group, key=lambda row: row["gap %"])),
+            }
+            for kind, group in groups.items()
+            if group
+        ]
+        study.table("suppliers-gaps", table, page=DOCS / "suppliers.md")
