@@ -29,7 +29,8 @@ def write_page(page: Page, path: str | os.PathLike[str]) -> None:
 
     entries = sorted(page.entries, key=lambda entry: (not entry.failed, -entry.stake) if entry.reasons else (2, 0))
     filled = [at for at in range(len(page.columns)) if any(entry.cells[at] for entry in entries)]
-    rows = [[one.name, [one.cells[at] for at in filled], one.reasons, int(one.failed), one.group] for one in entries]
+    rows = [[entry.name, [entry.cells[at] for at in filled], entry.reasons, int(entry.failed)] for entry in entries]
+    numbers = [entry.group for entry in entries]
     assets = files(__package__) / "templates"
     script = "\n".join((assets / name).read_text(encoding="utf-8") for name in ("charts.js", "list.js"))
     environment = Environment(
@@ -39,7 +40,7 @@ def write_page(page: Page, path: str | os.PathLike[str]) -> None:
     text = environment.get_template("page.html").render(
         page=page,
         columns=[page.columns[at] for at in filled],
-        rows=sorted(rows, key=lambda row: row[-1]),
+        rows=sorted(zip(numbers, rows, strict=True), key=lambda pair: pair[0]),
         flagged=[entry for entry in entries if entry.reasons],
         listed=_LISTED,
         static_rows=_STATIC_ROWS,
@@ -47,6 +48,7 @@ def write_page(page: Page, path: str | os.PathLike[str]) -> None:
             "noun": page.noun,
             "rows": rows,
             "groups": page.groups,
+            "groupOf": numbers if page.groups else [],
             "listed": _LISTED,
             "summaryCharts": page.summary.charts if page.summary else [],
             "packSize": _PACK,

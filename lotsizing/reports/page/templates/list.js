@@ -4,7 +4,7 @@ const PAGE_SIZE = 25, MOST_PRINTED = 2000;
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const headers = [...document.querySelectorAll("#list th")];
-const entries = data.rows.map(([name, cells, reasons, failed, group], id) => ({ id, name, cells, reasons, failed, group }));
+const entries = data.rows.map(([name, cells, reasons, failed], id) => ({ id, name, cells, reasons, failed, group: data.groupOf[id] ?? 0 }));
 const unsorted = [...entries].sort((a, b) => a.group - b.group);
 const allListedAtTop = !entries[data.listed]?.reasons.length;
 const collate = new Intl.Collator(undefined, { numeric: true }).compare;
