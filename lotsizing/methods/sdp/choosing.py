@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lotsizing.methods.sdp.vector_instructions import LANES, filled, load, plus, store_lanes, where_below
+from lotsizing.methods.sdp.vector_instructions import LANES, any_below, filled, load, plus, store_lanes, where_below
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.runtime.compiled import compiled
 
@@ -56,8 +56,9 @@ def keep_best(
     if len(choices):
         zero = filled(0.0)
         good, best = plus(least, TIE, where_below(least, zero, plus(zero, -1.0, least), least)), zero
-        turn = filled(width - 1.0)
-        for place in range(width - 1, -1, -1):
-            best = where_below(good, load(costs, place * LANES), best, turn)
-            turn = plus(turn, -1.0, filled(1.0))
+        so_far, place = load(costs, 0), 1
+        while place < width and any_below(good, so_far):  # most states order nothing, and are done at once
+            cost = load(costs, place * LANES)
+            best = where_below(good, so_far, filled(1.0 * place), best)
+            so_far, place = where_below(so_far, cost, so_far, cost), place + 1
         store_lanes(choices, start, best, first, end)

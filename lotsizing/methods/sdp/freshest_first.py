@@ -59,21 +59,29 @@ def _average(
             bare = row_start(index, left)
             for units in range(-LANES, min(index.caps[0], index.totals[0] - used + fresher) + 1):
                 line[LANES + units] = values[bare + max(units, 0)]
-        for lot in range(count):
-            left[lot] = lots[lot]
-        rows, lot, starts[0] = min(fresher, largest) + 1, shelf - 1, start
-        for demand in range(1, rows):
-            while left[lot] == 0:
-                lot -= 1
-            left[lot] -= 1
-            starts[demand] = row_start(index, left)
+        rows = min(fresher, largest) + 1
+        if changed == 1 < shelf:  # one more unit in the second lot: each row is the one after that of last time
+            newer = fresher - lots[1]
+            for demand in range(rows - 1, newer, -1):
+                starts[np.uint64(demand)] = starts[np.uint64(demand - 1)]
+            for demand in range(min(newer + 1, rows)):
+                starts[demand] += min(index.caps[0], index.totals[0] - used + 1 + demand) + 1
+        else:
+            for lot in range(count):
+                left[lot] = lots[lot]
+            lot, starts[0] = shelf - 1, start
+            for demand in range(1, rows):
+                while left[lot] == 0:
+                    lot -= 1
+                left[lot] -= 1
+                starts[demand] = row_start(index, left)
         length = min(index.caps[0], index.totals[0] - used) + 1
         for oldest in range(0, length, LANES):
             most = min(largest, fresher + oldest + LANES - 1)
             total, other = filled(above[most] * line[0]), filled(0.0)  # two sums, so that neither waits for the last
-            for demand in range(low, rows):
+            for demand in range(max(low, 0), rows):
                 total, other = plus(other, mass[demand], load(values, starts[demand] + oldest)), total
-            for demand in range(max(low, rows), most + 1):
+            for demand in range(max(low, rows, 0), most + 1):
                 total, other = plus(other, mass[demand], load(line, LANES + oldest + fresher - demand)), total
             store_lanes(expected, start + oldest, plus(total, 1.0, other), 0, length - oldest)
         changed = next_lots(index, lots, 1)

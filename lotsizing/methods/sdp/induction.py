@@ -16,7 +16,7 @@ from lotsizing.methods.sdp.sweep import Sweep
 from lotsizing.model.demand import Floats
 from lotsizing.runtime.compiled import compiled
 
-TOLERANCE = 1e-9  # relative, on the cost
+TOLERANCE = 1e-8  # relative, on the cost
 _ROUNDING = 1e-14  # of the largest value: a change this small is noise
 _DAMPING = 0.25  # the share of the old values that is kept, once plain iteration proves slow
 _SECONDS_PER_VALUE = 1e-9

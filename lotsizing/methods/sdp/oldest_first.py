@@ -21,7 +21,7 @@ import numpy as np
 
 from lotsizing.methods.sdp.choosing import Choices, Orders, keep_best
 from lotsizing.methods.sdp.state_space import FORBIDDEN, StateIndex, next_lots, row_start, seek, units_from
-from lotsizing.methods.sdp.vector_instructions import LANES, filled, load, plus, store, where_below
+from lotsizing.methods.sdp.vector_instructions import LANES, aligned_zeros, filled, load, plus, store, where_below
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.runtime.compiled import compiled
 
@@ -51,7 +51,7 @@ class Scratch(NamedTuple):
     spills: Floats  # [row, order, s]: what demand beyond s older units changes in the value of z
     values: Floats  # [row, order]: c(j) of the newest lots down to that row's
     starts: Ints  # [row, order]: the place of that state
-    gains: Floats  # [units of the second lot, order]: c(j) - c(j - 1)
+    gains: Floats  # [order, units of the second lot]: c(j + 1) - c(j)
     costs: Floats  # [order, lane]
     strip: int  # the call takes this one of every `strips` vectors of a block
     strips: int
@@ -66,11 +66,11 @@ def scratch_for(period: Period, here: StateIndex, width: int, strip: int, strips
     count = len(here.caps)
     return Scratch(
         np.zeros((3, count), np.int64),
-        np.zeros((count, width, window_of(period) + LANES)),
+        aligned_zeros(count, width, window_of(period) + LANES),
         np.zeros((count, width)),
         np.zeros((count, width), np.int64),
-        np.zeros((here.caps[1] + 1, width)),
-        np.zeros((width, LANES)),
+        aligned_zeros(width, (here.caps[1] // LANES + 2) * LANES),
+        aligned_zeros(width, LANES),
         strip,
         strips,
     )
@@ -203,10 +203,15 @@ def _solve_block(
     row, kept, used = _row_from(held, 2, last), units_from(held, 2, last + 1), units_from(held, 2, count)
     spare, seconds = period.most_stock - used, min(here.caps[1], here.totals[1] - used)
     for order in range(_width(orders, spare)):
-        size, start, before = orders.sizes[order], scratch.starts[row, order], scratch.values[row, order]
-        for second in range(1, min(seconds, spare - size) + 1):
-            value = _value(period, later, start, cap, second, kept + size * at_once)
-            gains[second, order], before = value - before, value
+        size, start, target = orders.sizes[order], scratch.starts[row, order], order * gains.shape[1]
+        newer, most = kept + size * at_once, min(seconds, spare - size)
+        for second in range(0, min(most, cap), LANES):
+            gain = plus(load(period.kept_costs, newer + second + 1), -1.0, load(period.kept_costs, newer + second))
+            rise = plus(load(later, start + second + 1), -1.0, load(later, start + second))
+            store(gains, target + second, plus(gain, period.discount, rise))
+        for second in range(cap, most, LANES):
+            gain = plus(load(period.kept_costs, newer + second + 1), -1.0, load(period.kept_costs, newer + second))
+            store(gains, target + second, plus(gain, period.discount, filled(period.excess_cost)))
 
     longest = min(here.caps[0], here.totals[0] - used)
     for level in range(
@@ -225,9 +230,9 @@ def _solve_block(
             )
         for second in range(first, min(seconds, level + LANES - 1) + 1):
             chances = load(period.at_most, level - second + LANES if second > first else 0)
-            least, width = filled(FORBIDDEN), _width(orders, spare - second)
+            least, width, gained = filled(FORBIDDEN), _width(orders, spare - second), np.uint64(max(second - 1, 0))
             for order in range(width):
-                cost = plus(load(costs, order * LANES), gains[second, order], chances)
+                cost = plus(load(costs, order * LANES), gains[order, gained], chances)
                 store(costs, order * LANES, cost)
                 least = where_below(least, cost, least, cost)
             end = min(here.caps[0], here.totals[0] - used - second) + 1 + second - level

@@ -174,10 +174,11 @@ def _count(limits: Ints, skips: Floats, ways: Floats) -> float:
 @compiled(inline="always")
 def row_start(index: StateIndex, lots: Ints) -> int:
     """The place of the state with these lots, but with nothing in the oldest one."""
-    place, used = index.origin, 0
-    for lot in range(len(index.caps) - 1, 0, -1):
-        place += index.skips[lot, used + lots[lot]] - index.skips[lot, used]
-        used += lots[lot]
+    place, used = index.origin, np.uint64(0)  # an unsigned index needs no test for counting from the end
+    for signed in range(len(index.caps) - 1, 0, -1):
+        lot = np.uint64(signed)
+        after = used + np.uint64(lots[lot])
+        place, used = place + index.skips[lot, after] - index.skips[lot, used], after
     return place
 
 

@@ -80,7 +80,7 @@ class Sweep:
     def _period(self) -> oldest_first.Period:
         stage, model, (oldest, freshest), (here, there, shelf) = self.stage, self._model, self._streams, self._spaces
         demand, waste = model.demand.of(stage.period), stage.rate("waste")
-        levels = np.arange(here.most_stock + stage.top + LANES)
+        levels = np.arange(here.most_stock + stage.top + 2 * LANES)
         above = oldest.above(np.arange(max(oldest.high, demand.high, here.caps[0]) + 2 * LANES))
         waits = [stage.rate("shortage", ahead) * model.netted for ahead in range(1, model.lead + 1)]
         waiting_costs = np.cumsum([0.0] * (shelf + 1) + waits + [0.0])

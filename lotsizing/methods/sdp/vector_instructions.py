@@ -9,6 +9,7 @@ Each is written twice: in NumPy, which says what it does and runs under NUMBA_DI
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -131,3 +132,24 @@ def _where_below(typing: Any, first: Any, second: Any, chosen: Any, otherwise: A
 @_compiled_as(_where_below)
 def where_below(first: Any, second: Any, chosen: Any, otherwise: Any) -> Any:
     return np.where(first < second, chosen, otherwise)
+
+
+def _any_below(typing: Any, first: Any, second: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered("<", *arguments), ir.IntType(LANES))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(_lanes, _lanes), emit
+
+
+@_compiled_as(_any_below)
+def any_below(first: Any, second: Any) -> bool:
+    return bool((first < second).any())
+
+
+def aligned_zeros(*shape: int) -> Any:
+    """An array that starts on a whole vector. One that straddles two cache lines takes twice as long to store."""
+    size = math.prod(shape)
+    spare = np.zeros(size + LANES)
+    first = -spare.ctypes.data // spare.itemsize % LANES
+    return spare[first : first + size].reshape(shape)

@@ -45,7 +45,7 @@ def starting_values(bounds: Bounds, extent: Extent, stages: list[Stage], done: C
                 most == own.width - 1 < full.width - 1 for most, own, full in zip(largest, trial, stages, strict=True)
             )
             if any(largest) and not any(binds):
-                values = iterate(sweeps, values, False, _MAX_SWEEPS, TOLERANCE / 10).values
+                values = iterate(sweeps, values, False, _MAX_SWEEPS, TOLERANCE / 2).values
                 break
     except NotConvergedError:
         pass  # what there is will do as a start
