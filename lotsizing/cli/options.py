@@ -30,12 +30,16 @@ MaxMemoryOption = Annotated[float | None, typer.Option(help="sdp: the memory it 
 MaxSweepsOption = Annotated[
     int | None, typer.Option(help="sdp: the most sweeps for a repeating problem (20000).", rich_help_panel=_PANEL)
 ]
+RequireProofOption = Annotated[
+    bool | None,
+    typer.Option("--require-proof", help="sdp, auto: refuse unless the optimum is proved.", rich_help_panel=_PANEL),
+]
 ServiceLevelOption = Annotated[
     float | None, typer.Option(help="milp: the least chance of no stock-out in each period.", rich_help_panel=_PANEL)
 ]
 TimeLimitOption = Annotated[float | None, typer.Option(help="milp: seconds to search (60).", rich_help_panel=_PANEL)]
 
-_OPTION_NAMES = ("unit", "max_seconds", "max_memory_gb", "max_sweeps", "service_level", "time_limit")
+_OPTION_NAMES = ("unit", "max_seconds", "max_memory_gb", "max_sweeps", "require_proof", "service_level", "time_limit")
 
 
 def method_options(context: typer.Context) -> dict[str, Any]:

@@ -21,6 +21,7 @@ def order(
     max_seconds: options.MaxSecondsOption = None,
     max_memory_gb: options.MaxMemoryOption = None,
     max_sweeps: options.MaxSweepsOption = None,
+    require_proof: options.RequireProofOption = None,
     service_level: options.ServiceLevelOption = None,
     time_limit: options.TimeLimitOption = None,
 ) -> None:

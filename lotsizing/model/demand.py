@@ -68,7 +68,7 @@ class Demand:
 
 
 def _normalised(mass: Floats) -> Floats:
-    mass = np.trim_zeros(mass, "b")
+    mass = mass if mass[-1] else mass[: np.flatnonzero(mass)[-1] + 1]
     mass = mass / mass.sum()
     mass.flags.writeable = False
     return mass
@@ -83,8 +83,10 @@ def _counted(mean: float, sd: float, units: Floats) -> Floats:
     """Poisson or negative binomial probabilities on consecutive `units`, up to a factor, from their ratios."""
     excess = max(1 - mean / sd**2, 0.0)
     ratios = (mean * (1 - excess) + excess * units[:-1]) / units[1:]
-    logs = np.append(0.0, np.cumsum(np.log(ratios)))
-    return np.exp(logs - logs.max())
+    logs = np.zeros(len(units))
+    np.log(ratios, out=ratios).cumsum(out=logs[1:])
+    logs -= logs.max()
+    return np.exp(logs, out=logs)
 
 
 def _rounded_off(distribution: str, mean: float, sd: float, units: Floats) -> Floats:
@@ -117,6 +119,7 @@ def _rounded(distribution: str, mean: float, sd: float) -> Floats:
     units = np.arange(first, int(mean + reach) + 2, dtype=np.float64)
     continuous = distribution in ("normal", "gamma")
     mass = _rounded_off(distribution, mean, sd, units) if continuous else _counted(mean, sd, units)
-    least = TAIL * mass.sum()
-    low, high = np.searchsorted(np.cumsum(mass), least), len(mass) - np.searchsorted(np.cumsum(mass[::-1]), least)
-    return _normalised(np.concatenate([np.zeros(first + low), mass[low:high]]))
+    running = mass.cumsum()  # methods of the array, since a plan makes thousands of these and each call counts
+    least = TAIL * running[-1]
+    low, high = running.searchsorted(least), len(mass) - mass[::-1].cumsum().searchsorted(least)
+    return _normalised(np.concatenate([np.zeros(first + low), mass[low:high]]) if first + low else mass[:high])

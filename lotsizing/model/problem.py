@@ -100,12 +100,10 @@ class Problem:
         """`demand`, with `lifo_demand` added if there is one."""
         return self.demand if self.lifo_demand is None else self.demand + self.lifo_demand
 
-    @property
+    @cached_property
     def life_chances(self) -> Floats:
         """The chances that a delivery keeps `shelf_life` periods, one fewer, and so on. The last is above zero."""
-        if self.life_on_arrival is None:
-            return np.ones(1)
-        chances = np.trim_zeros(np.array(self.life_on_arrival, np.float64), "b")
+        chances = np.ones(1) if self.life_on_arrival is None else np.trim_zeros(np.array(self.life_on_arrival), "b")
         return chances / chances.sum()
 
     def largest_order(self, period: int) -> int | None:

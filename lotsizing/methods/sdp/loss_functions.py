@@ -10,6 +10,7 @@ import numpy as np
 from lotsizing.model.demand import Demand, Floats, Ints
 
 _NEGLIGIBLE = 1e-15  # mass dropped from each end of a sum, which would otherwise grow by a whole support a period
+_ZERO = np.zeros(1)
 _KEPT_SUMS = 4096
 _DIRECT_PRODUCTS = 20_000_000  # above this, convolve by FFT
 
@@ -18,8 +19,8 @@ class DiscreteDistribution:
     """A distribution on whole units: `mass[i]` is P(D = low + i)."""
 
     def __init__(self, mass: Floats, low: int = 0) -> None:
-        first = int(np.searchsorted(np.cumsum(mass), _NEGLIGIBLE))
-        last = len(mass) - int(np.searchsorted(np.cumsum(mass[::-1]), _NEGLIGIBLE))
+        first = int(mass.cumsum().searchsorted(_NEGLIGIBLE))
+        last = len(mass) - int(mass[::-1].cumsum().searchsorted(_NEGLIGIBLE))
         self.mass, self.low, self.high = mass[first:last], low + first, low + last - 1
 
     def __add__(self, other: DiscreteDistribution) -> DiscreteDistribution:
@@ -32,20 +33,20 @@ class DiscreteDistribution:
 
     @cached_property
     def _above(self) -> Floats:
-        return np.append(np.cumsum(self.mass[::-1])[::-1], 0.0)
+        return np.concatenate([self.mass[::-1].cumsum()[::-1], _ZERO])
 
     @cached_property
     def _over(self) -> Floats:
-        return np.append(0.0, np.cumsum(np.cumsum(self.mass)))
+        return np.concatenate([_ZERO, self.mass.cumsum().cumsum()])
 
     @cached_property
     def _under(self) -> Floats:
-        return np.cumsum(self._above[:0:-1])[::-1].copy()
+        return self._above[:0:-1].cumsum()[::-1].copy()
 
     @cached_property
     def from_zero(self) -> Floats:
         """P(0), P(1), ... up to the largest demand."""
-        return np.append(np.zeros(self.low), self.mass)
+        return np.concatenate([np.zeros(self.low), self.mass])
 
     @property
     def mean(self) -> float:
