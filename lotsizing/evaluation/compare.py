@@ -105,7 +105,8 @@ class Contest:
                 warnings.warn(_beaten(entry, standard), LotSizingWarning, stacklevel=3)
                 standard = standard._replace(optimal=False)
         unavoidable = unavoidable_cost(self.problem)
-        return [self._row(entry, base, standard, unavoidable) for entry in entries], failures, base and base.policy
+        rows = [self._row(entry, base, standard, unavoidable) for entry in entries]
+        return rows, failures, base.policy if base else None
 
     def _entry(self, name: str, method: Any, progress: Progress = lambda _: None, **defaults: Any) -> _Entry:
         taken = options_of(method) if isinstance(method, str) else []  # imports the method before the clock starts
@@ -259,7 +260,10 @@ def compare(
     list of Comparison
     """
     if not isinstance(problem, Problem):
-        raise LotSizingError(f"compare needs a Problem first, not {type(problem).__name__}. Make one with load()")
+        raise LotSizingError(
+            f"compare needs a Problem first, not {type(problem).__name__}. Make one with load(), or for a test bed "
+            "call benchmarks.compare"
+        )
     chosen = named(DEFAULT_METHODS if methods is None else methods)
     rows, failures, _ = Contest(problem, runs, seed, options).rows(chosen, reference, progress)
     if failures and (methods is not None or not rows):

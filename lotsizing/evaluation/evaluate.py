@@ -9,6 +9,7 @@ from typing import Any
 
 from lotsizing.errors import LotSizingError, LotSizingWarning, TooLargeError
 from lotsizing.evaluation.exact import exact_tally
+from lotsizing.evaluation.regret import exact_visits, losses_of, optimum_for, sampled_visits
 from lotsizing.evaluation.result import KINDS, Evaluation, from_tally
 from lotsizing.evaluation.sampled import half_width, sampled_tallies
 from lotsizing.evaluation.user_policy import UserRule, as_policy
@@ -32,6 +33,7 @@ def evaluate(
     exact: bool | None = None,
     runs: int = RUNS,
     seed: int = 0,
+    losses: bool | Policy = False,
     progress: Progress | None = None,
 ) -> Evaluation:
     """The expected cost, fill rate and waste of a policy, from the problem's opening stock.
@@ -49,6 +51,9 @@ def evaluate(
         True insists on an exact evaluation, and False on a simulation. By default it is exact where affordable.
     runs, seed : int
         For a simulation. A seed gives every policy the same demands.
+    losses : bool or Policy
+        True also finds where the policy loses to the optimum, as `Evaluation.losses`. That needs the problem's `sdp`
+        policy, which can be given here if it is at hand.
     progress : function, optional
         Called with the share of the work that is done.
 
@@ -62,10 +67,16 @@ def evaluate(
     >>> evaluate(lambda period, stock: 5, problem).expected_cost
     2.0
     """
-    return evaluated(as_policy(policy, problem), exact, runs, seed, progress)[0]
+    policy = as_policy(policy, problem)
+    optimum = None if losses is False else optimum_for(policy.problem, losses)
+    result, _ = evaluated(policy, exact, runs, seed, progress)
+    if optimum is None:
+        return result
+    visits = exact_visits(policy, _ON_REQUEST) if result.exact else sampled_visits(policy, int(runs), int(seed))
+    return replace(result, losses=losses_of(visits, optimum, result.exact))
 
 
-def budget_for(policy: Policy, exact: bool | None) -> Budget:
+def _budget(policy: Policy, exact: bool | None) -> Budget:
     is_quick = policy.optimal or getattr(policy, "is_quick", False)
     return _ON_REQUEST if exact else _AFFORDABLE_IF_QUICK if is_quick else AFFORDABLE
 
@@ -78,7 +89,7 @@ def evaluated(
     is_random = isinstance(policy, UserRule) and _is_random(policy, exact, seed)
     if exact or (exact is None and not is_random):
         try:
-            return from_tally(exact_tally(policy, budget_for(policy, exact), progress)), None
+            return from_tally(exact_tally(policy, _budget(policy, exact), progress)), None
         except TooLargeError:
             if exact:
                 raise

@@ -57,7 +57,6 @@ def compare_many(
     lineup: Lineup,
     scheduler: str | None,
     progress: Progress | None,
-    workers: int | None = None,
 ) -> Answer:
     """A row for each problem and method. Where one failed, its `error` is set and its figures are None."""
     contests = [(name, task) for name, task in tasks if isinstance(task, Contest)]
@@ -66,6 +65,7 @@ def compare_many(
     if len(contests) == 1 and scheduler is None:
         done = iter([work(contests[0], progress)])
     else:
+        workers = None if _can_travel(lineup) else 1
         done = iter(map_tasks(work, contests, scheduler=scheduler, workers=workers, progress=progress))
     answers = [
         next(done) if isinstance(task, Contest) else Answer([_failed(name, None, str(task))], [], {})
@@ -78,8 +78,19 @@ def compare_many(
     )
 
 
+def _can_travel(lineup: Lineup) -> bool:
+    """Whether other processes can be sent the rules. One that holds an open file, say, has to stay here."""
+    from loky.backend.reduction import dumps
+
+    try:
+        dumps(lineup)
+    except Exception:
+        return False
+    return True
+
+
 def _failed(name: str, method: str | None, error: str) -> Row:
-    figures = dict.fromkeys(field.name for field in fields(Comparison))
+    figures = dict.fromkeys(field.name for field in fields(Comparison) if field.name != "losses")
     return {"problem": name} | figures | {"method": method, "error": error}
 
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from copy import copy
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from lotsizing.evaluation.losses import Losses
 from lotsizing.model.costs import COST_KINDS
 from lotsizing.model.demand import Floats
 from lotsizing.model.forward import DEMANDED, MEASURES, SERVED, WASTED, cost_weights
@@ -35,9 +37,11 @@ class Evaluation:
     runs: int | None = None  # of the simulation, if there was one
     seed: int | None = None
     random_policy: bool = False  # the rule draws at random, and was simulated for that reason
+    losses: Losses | None = field(default=None, repr=False, compare=False)  # if `evaluate` was asked for them
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        """The figures as plain data, without `losses`."""
+        return {name: copy(value) for name, value in vars(self).items() if name != "losses"}
 
 
 def tally(problem: Problem, period: int, measures: Floats) -> Floats:

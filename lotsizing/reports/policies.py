@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from lotsizing.evaluation.likely_states import LikelyStates
+from lotsizing.evaluation.losses import state_columns
 from lotsizing.files.output import written_whole
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.model.policy import Policy
@@ -18,9 +19,7 @@ _MOST_CELLS = 120  # along an axis of stock; beyond that, neighbouring levels sh
 
 
 def state_rows(problem: Problem, tables: list[LikelyStates]) -> list[dict[str, Any]]:
-    """A row for each state. on_hand_1 is the freshest stock, and on_order_1 arrives first."""
-    names = [f"on_hand_{age}" for age in range(1, problem.ages + 1)] + ["backlog"]
-    names += [f"on_order_{wait}" for wait in range(1, problem.lead_time + 1)]
+    names = state_columns(problem)
     return [
         {
             "period": table.period,
@@ -69,7 +68,7 @@ def save_heat_maps(path: Path, policy: Policy, tables: list[LikelyStates], perio
         figure.savefig(draft, dpi=130)
 
 
-def _edges(values: Ints) -> Floats:
+def cell_edges(values: Ints) -> Floats:
     width = -(-(int(np.ptp(values)) + 1) // _MOST_CELLS)
     return np.arange(values.min() - 0.5, values.max() + width, width)
 
@@ -78,7 +77,7 @@ def _heat_map(ax: Any, across: Ints, up: Ints, orders: Ints, chances: Floats) ->
     from matplotlib import colormaps
     from matplotlib.ticker import MaxNLocator
 
-    edges = [_edges(across), _edges(up)]
+    edges = [cell_edges(across), cell_edges(up)]
     weight, total = (np.histogram2d(across, up, edges, weights=w)[0].T for w in (chances, chances * orders))
     mean = np.divide(total, weight, out=np.full_like(total, np.nan), where=weight > 0)
     colours = colormaps["viridis"].with_extremes(under="0.85")
