@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from lotsizing.model.stock import Stock
     from lotsizing.planning.api import backtest, plan
     from lotsizing.planning.forecasts import forecast
+    from lotsizing.reports.order_sheets import write_order_sheets
     from lotsizing.reports.page import write_report
 
 __version__ = "0.2.0"
@@ -52,6 +53,7 @@ __all__ = [
     "load_store",
     "plan",
     "solve",
+    "write_order_sheets",
     "write_report",
 ]
 
@@ -72,6 +74,7 @@ _EXPORTS = {
     "model.policy": ["Policy"],
     "model.problem": ["Problem"],
     "model.stock": ["Stock"],
+    "reports.order_sheets": ["write_order_sheets"],
     "reports.page": ["write_report"],
     "planning.forecasts": ["forecast"],
     "planning.api": ["plan", "backtest"],

@@ -2,5 +2,7 @@
 
 from lotsizing.benchmarks.benchmark import Benchmark, Instance
 from lotsizing.benchmarks.catalogue import load, names
+from lotsizing.benchmarks.gap_table import GapTable
+from lotsizing.benchmarks.scoring import compare
 
-__all__ = ["Benchmark", "Instance", "load", "names"]
+__all__ = ["Benchmark", "GapTable", "Instance", "compare", "load", "names"]

@@ -42,13 +42,19 @@ def alcoba_instances(data: Any) -> list[Instance]:
     """Every combination of the design that `data` describes, with the keys of ALCOBA_DESIGN."""
     design = checked(_AlcobaDesign, data)
     patterns = design.patterns or read_json("demand_patterns.json")["fifteen_periods"]
-    lists = design.periods_of_demand, design.ordering_levels, design.shortage, design.waste, sorted(patterns)
+    lists: list[Any] = [
+        design.periods_of_demand,
+        design.ordering_levels,
+        design.shortage,
+        design.waste,
+        sorted(patterns),
+    ]
     if math.prod(map(len, lists)) > MAX_INSTANCES:
         raise TooLargeError(f"the design has more than {MAX_INSTANCES:,} instances. Shorten its lists")
     overall = read_json("alcoba2016.json")["rows"][-1]
     published = {"mean_silver_gap_pct": overall["silver"][0], "mean_silver_sim_gap_pct": overall["silver-sim"][0]}
     instances = []
-    for *numbers, pattern in itertools.product(*map(dict.fromkeys, lists)):
+    for *numbers, pattern in itertools.product(*(dict.fromkeys(levels) for levels in lists)):
         periods, level, shortage, waste = numbers
         means = [design.scale * mean for mean in patterns[pattern]]
         costs = {"unit": design.unit, "holding": design.holding, "shortage": shortage, "waste": waste}

@@ -26,6 +26,8 @@ _PLATELET_SUCCESSES = (3.5, 11.0, 7.2, 11.1, 5.9, 5.5, 2.2)
 _PLATELET_MEANS = (5.7, 6.9, 6.5, 6.2, 5.8, 3.3, 3.4)
 _PLATELET_LIMIT = 20  # on a day's demand, and on an order
 _PLATELET_LOGITS = {3: (0, 1.0, 0.5), 5: (0, 1.6, 2.6, 2.8, 1.6)}  # of arriving with 1, 2, ... days of life
+# The source's count of states; and at life 3, the order on an empty Monday in the optimal policy that mdpax stores.
+_PLATELET_FIGURES = {3: {"states": 3_087, "order": 13}, 5: {"states": 1_361_367}}
 
 
 def _split(row: dict[str, Any], factors: tuple[str, ...]) -> tuple[dict[str, Any], dict[str, float]]:
@@ -146,7 +148,7 @@ def mirjalili() -> Benchmark:
             "demand": {"distribution": "pmf", "pmf": pmfs},
             "ordering": {"maximum": _PLATELET_LIMIT},
         }
-        instances.append(Instance._of({"life": life}, problem, {}))
+        instances.append(Instance._of({"life": life}, problem, _PLATELET_FIGURES[life]))
     return Benchmark(
         "mirjalili",
         f"Mirjalili, doctoral thesis, University of Toronto, 2022, as stated by {_FARRINGTON}.",

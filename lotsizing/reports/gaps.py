@@ -1,4 +1,4 @@
-"""The rows of `compare`, laid out for reading and for CSV."""
+"""The rows of `compare`, laid out for reading, for CSV and for LaTeX."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from itertools import groupby
 from statistics import fmean
 from typing import Any
 
+from lotsizing.files.latex import latex_text
 from lotsizing.model.costs import COST_KINDS
 
 Row = dict[str, Any]
@@ -38,6 +39,14 @@ def tables(rows: list[Row]) -> Iterator[tuple[str, Table, str]]:
                 gaps = [*_mean_and_worst(own, "gap_percent"), *_mean_and_worst(own, "avoidable_gap_percent")]
                 summary.append([method, str(len(own)), *gaps, f"{sum(row['seconds'] for row in own):.2f}"])
         yield "All problems", summary, "Each gap is to its own problem's reference."
+
+
+def latex(rows: list[Row]) -> str:
+    """Each of `tables`, with its heading and footing as comments."""
+    return "\n".join(
+        "".join(f"% {line}\n" for line in f"{heading}\n{footing}".splitlines()) + latex_text(table)
+        for heading, table, footing in tables(rows)
+    )
 
 
 def _mean_and_worst(rows: list[Row], key: str) -> list[str]:

@@ -73,7 +73,7 @@ class _Runs:
         orders = np.minimum(np.arange(self.max_order + 1), limit) // rules.case_size * rules.case_size
         return np.where(orders >= rules.smallest, orders, 0)
 
-    def spaces(self) -> tuple[gymnasium.spaces.Box, gymnasium.spaces.Discrete]:
+    def spaces(self) -> tuple[gymnasium.Space[Any], gymnasium.Space[Any]]:
         """With bounds that no episode can pass."""
         problem, ages = self.problem, self.problem.ages
         deliveries = len(problem.life_chances) if problem.shelf_life else self.periods  # that one lot can hold

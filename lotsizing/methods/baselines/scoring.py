@@ -32,10 +32,10 @@ def _period_weights(problem: Problem) -> Floats:
     """How much each period of a run counts."""
     horizon = problem.horizon
     if not problem.repeat:
-        return problem.discount ** np.arange(horizon)
+        return np.power(problem.discount, np.arange(horizon))
     if problem.discount < 1:
         periods = min(math.ceil(math.log(1e-3) / math.log(problem.discount)), _MOST_PERIODS)
-        return problem.discount ** np.arange(max(periods, horizon))
+        return np.power(problem.discount, np.arange(max(periods, horizon)))
     warm_up = math.ceil((20 + 5 * (problem.ages + problem.lead_time)) / horizon) * horizon
     return np.repeat([0.0, 1.0], [warm_up, max(8 * horizon, 8 * warm_up) if horizon < 100 else 2 * warm_up])
 
