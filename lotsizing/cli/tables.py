@@ -30,7 +30,7 @@ ColumnOption = Annotated[
     typer.Option(
         "--column",
         metavar="NAME=HEADER",
-        help="Which header holds a column, as in item=Artikel.",
+        help="Which header holds a column, as in item=Artikel. With ignore=HEADER, a column is passed over.",
         rich_help_panel=_READING,
     ),
 ]

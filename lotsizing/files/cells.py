@@ -27,6 +27,7 @@ CURRENCY = re.compile(
 )
 _YES = {"yes", "y", "true", "t", "x", "ja", "j", "oui", "si", "sí", "sì", "sim", "wahr", "vrai", "waar", "✓", "✔"}
 _NO = {"no", "n", "false", "f", "nein", "non", "nee", "não", "nao", "falsch", "faux", "falso", "onwaar"}
+_KEPT_AS_TEXT = re.compile(r'="[^"]*"')  # how exports keep leading zeros from Excel
 _PLAIN = re.compile(r"\d+(?:\.(?:\d{1,2}|\d{4,}))?", re.ASCII)
 _NUMBER = {
     mark: re.compile(
@@ -84,7 +85,7 @@ def as_text(cell: Any) -> str:
     if isinstance(cell, datetime) and not (cell.hour or cell.minute or cell.second):
         return cell.date().isoformat()
     text = unicodedata.normalize("NFC", _INVISIBLE.sub("", str(cell))).replace("\xa0", " ").strip()
-    return text[2:-1] if re.fullmatch(r'="[^"]*"', text) else text  # how exports keep leading zeros from Excel
+    return text[2:-1] if _KEPT_AS_TEXT.fullmatch(text) else text
 
 
 def folded(text: str) -> str:

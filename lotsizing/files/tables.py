@@ -238,8 +238,8 @@ class Table:
             return None
         best, codes = found[0], self.grid.codes
         rivals = [at for at in found[1:] if self.sample(at) and not np.array_equal(codes[:, at], codes[:, best])]
-        if self.layout.holds.get(name) == "date":
-            rivals = [column for column in rivals if self.holds_dates(column)]
+        if holds := self.layout.holds.get(name):
+            rivals = list(filter(self.holds_dates if holds == "date" else self.holds_numbers, rivals))
         if any(header_key(self.header[column]) == header_key(self.header[best]) for column in rivals):
             raise self.error(f"has two columns called '{self.header[best]}'. Remove or rename one")
         if rivals and header_key(self.header[best]) != header_key(name):
@@ -385,6 +385,16 @@ class Table:
         said = [unit.text for unit in units if unit and unit != read_unit("unit")]
         self._units_read[columns if isinstance(columns, int) else columns[0]] = said
         return Measured(values, units, unit_at.reshape(values.shape))
+
+    def unit_column_of(self, column: int) -> int | None:
+        """A column of units that is named after `column`: `Shelf life unit`, or `Stock UOM` for `Stock Qty`."""
+        key = header_key(self.header[column])
+        stems = (key, re.sub("(?:qty|quantity)$", "", key) or key)
+        for other in self._named([stem + word for stem in stems for word in ("unit", "uom", "units")]):
+            if other not in self.ignored and other != column and self.sample(other) and not self.holds_numbers(other):
+                self.used.setdefault(other, f"{self.used.get(column, key)} unit")
+                return other
+        return None
 
     def _unit_beside(self, column: int) -> Unit:
         unit = read_unit(self.units_beside.get(column, "").strip("()[]"))

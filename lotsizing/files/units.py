@@ -48,6 +48,8 @@ _SPELLINGS: dict[Kind, dict[str, float]] = {
     "unit": {"unit|item|qty|quantity|count|no|nos|number|#|u|un|uom|einheit|einheiten|unité|unidad|unidades": 1},
     "piece": {
         "piece|x|pc|pce|each|ea|stk|stück|stueck|st|stuk|pièce|pz|pezzi|ud|szt|шт|个|個": 1,
+        **dict.fromkeys(("bottle", "can", "jar", "tub", "glass", "loaf|loaves", "bunch", "punnet"), 1),
+        "portion|serving": 1,
         "dozen|doz|dz|dutzend": 12,
     },
     "pack": dict.fromkeys(("pack|pk|pkg|packet|package|packung", "box|bx", "carton|ctn", "tray", "bag", "sack"), 1),

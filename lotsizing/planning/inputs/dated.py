@@ -58,6 +58,9 @@ def arrange(table: Table, names: Names, figure: str, has_figure: bool) -> Dated:
     if names.is_open:
         others = [] if has_figure else [at for at in others if table.holds_numbers(at)]
     named = names.match([table.header[at] for at in others])
+    if item is not None and named and not has_figure and not names.match(table.texts(item)[0]):
+        del table.used[item]  # a wide table, with a column that only sounds like the items
+        item = None
     if item is None and not has_figure:  # Salmon (kg)
         split = {at: without_unit(table.header[at]) for at in others if table.header[at] not in named}
         plain = names.match([name for name, unit in split.values() if unit])
@@ -116,7 +119,6 @@ def warn_of_totals(table: Table, places: Sequence[Place], days: Ints) -> None:
         f"{table.label}: its dates are {apart} apart, and each figure is taken as that of one {period}. "
         f"If they are {cure} --period week"
     )
-    table.reading.notes.append(warning)
     for place in places:
         table.reading.warn(*place, warning)
 

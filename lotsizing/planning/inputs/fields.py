@@ -58,7 +58,7 @@ def with_units(table: Table, name: str, read: Callable[[float, Unit, int], Value
     """`read` gets each number, its unit and its row, and may raise `Unsuited`. An unreadable number is infinite."""
     if (column := table.find(name)) is None:
         return Cells(table, None, lambda _: None)
-    measured = table.measured(column, name)
+    measured = table.measured(column, name, table.unit_column_of(column))
     values, units = measured.values.tolist(), [measured.units[at] for at in measured.unit_at.tolist()]
     return Cells(table, column, lambda row: None if math.isnan(values[row]) else read(values[row], units[row], row))
 

@@ -165,6 +165,8 @@ class _Fields:
                 found[name] = value
             if name == "unit":
                 self.unit = read_unit_name(value or "")
+                if self.unit.kind == "time" and self.unit.size != table.reading.period_days and len(self.unit.text) > 3:
+                    self.warnings.append(f"its unit '{value}' is not applied to any time. Put it in that cell")
 
         found["shelf_life"] = found["shelf_life"] or None
         found["has_lead_time"] = "lead_time" in found
@@ -184,8 +186,15 @@ class _Fields:
 
     def _may_be_another_thing(self, name: str, row: int) -> bool:
         """Whether a cell that does not suit its field casts doubt on the column, rather than on the cell."""
-        if name in ("delivery_days", "life_on_arrival"):  # a lone number of days is another, usual meaning
-            return any(value > 1 for value in number_readings(self.table.cell(row, self.columns[name])).values())
+        column = self.columns[name]
+        cell = folded(self.table.cell(row, column))
+        # These headers also stand above a lead time, and above a number of days left.
+        if name == "delivery_days" and re.search(r"\d|\bdays?\b", cell):
+            return True
+        if name == "life_on_arrival":
+            return any(value > 1 for value in number_readings(cell).values())
+        if name in ("delivery_days", "expected_sales") and self.table.header[column] != name:
+            return True
         return name in self.loose and name not in ("shelf_life", "unit_cost")
 
     def _wanted(self, name: str) -> str:
@@ -200,6 +209,9 @@ class _Fields:
             value == -1 and header_key(table.header[column]) in _GROCY_LIFE
         ):
             return 0
+        if unit.kind == "working days" and reading.period == "day":
+            self.warnings.append(f"its shelf_life in {unit.text} is taken as calendar days, since goods age every day")
+            unit = NO_UNIT
         periods = fields.in_periods(table, "shelf_life", value, unit, row)
         if not 0 < periods <= MAX_SHELF_LIFE / reading.period_days or (periods < 1 and reading.period != "day"):
             raise Unsuited(self._wanted("shelf_life"))
@@ -269,7 +281,7 @@ class _Fields:
             if unit.size == 1 and unit.word in _CURRENCY_CODES:
                 self.currencies.setdefault(_CURRENCY_CODES[unit.word], f"'{header}'")
 
-        if days and value:
+        if days and value and days != table.reading.period_days:
             if name not in ("holding_cost", "shortage_cost"):
                 raise Unsuited("a sum of money, not a rate")
             value *= table.reading.period_days / days

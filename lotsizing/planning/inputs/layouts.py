@@ -67,8 +67,8 @@ HISTORY = Layout(
         "date": _DATE,
         "quantity": _headers(
             "quantity qty y quantity_sold qty_sold units_sold units sold demand stock_qty sales_qty sales_quantity "
-            "net_quantity net_items_sold items_sold lineitem_quantity item_qty item_quantity net_qty pieces pcs "
-            "count target sales amount"
+            "net_quantity net_items_sold items_sold lineitem_quantity item_qty item_quantity net_qty "
+            "count target sales amount pieces pcs"
         ),
         "unit": _UNIT,
         "sold_out": _headers("sold_out out_of_stock stockout is_sold_out oos"),
@@ -111,7 +111,7 @@ STOCK = Layout(
         **_NAMES,
         "quantity": _headers(
             "quantity balance_qty qty on_hand quantity_on_hand on_hand_quantity qty_on_hand batch_qty "
-            "batch_quantity actual_qty inventoried_quantity units amount stock"
+            "batch_quantity actual_qty inventoried_quantity units stock pieces amount"
         ),
         "expiry": _headers(
             "expiry expiry_date expiration_date expiration expires expires_on use_by use_by_date due_date "

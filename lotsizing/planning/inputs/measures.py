@@ -44,8 +44,9 @@ def conversion(unit: Unit, own: Unit, case_size: float | None) -> tuple[float, s
     elif own.content and own.content.kind == "piece" and unit.kind == "piece":
         return unit.size / own.content.size, ""
     elif own.kind not in (*BULK, "case"):
-        is_clear = unit.kind == "piece" or (own.kind in ("none", "unit", "piece") and (case_size or 1) == 1)
-        return unit.size / own.size, "" if is_clear else "one is taken as one of the item's own unit, not as a case"
+        is_single = unit.kind == "piece" and (own.kind != "pack" or unit.text in ("ea", "each"))
+        is_clear = is_single or (own.kind in ("none", "unit", "piece") and (case_size or 1) == 1)
+        return unit.size / own.size, "" if is_clear else "one is taken as one of the item's own unit"
     if not own:
         raise Unsuited("a number of units, since the items table gives the item no unit")
     raise Unsuited(f"in {own.text}, the item's unit, since nothing says how many {unit.text} that is")
@@ -83,7 +84,8 @@ class Measures:
 
         `series` gives each cell's index into `places`.
         """
-        unit_column = _unit_column(table)
+        unit_column = table.unit_column_of(columns) if isinstance(columns, int) else None
+        unit_column = _unit_column(table) if unit_column is None else unit_column
         measured = table.measured(columns, name, unit_column)
         for unit in measured.units:
             if unit.per_days not in (None, table.reading.period_days):

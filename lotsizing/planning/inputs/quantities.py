@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from lotsizing.errors import LotSizingError
 from lotsizing.files.headers import header_key, header_words
 from lotsizing.files.tables import Mask, Table
 from lotsizing.files.units import BULK, GOODS, read_unit
@@ -14,7 +15,7 @@ from lotsizing.planning.inputs.unused import Rows
 from lotsizing.wording import listed
 
 _VAGUE = ("sales", "amount")  # headers that stand above money as often as above units
-_COUNTS = {"portions", "servings"}
+_ALONE = ("portions", "servings", "cases", "kg", "lbs", "litres", "liters")
 _OF_SALES = {"sold", "sales", "sale", "out", "net", "total", "of", "served", "issued", "dispensed", "used", "consumed"}
 _LEAST_FIGURES = 8  # that are all multiples of the price, for that to be no chance
 
@@ -25,6 +26,10 @@ def quantity_column(table: Table) -> int | None:
     if not table.mapped("quantity") and (not usual or _is_vague(table, usual[0]) or not table.sample(usual[0])):
         taken = {at for name in table.layout.columns if name != "quantity" for at in table.candidates(name)}
         plain = [at for at in table.unused()[:100] if at not in taken and _counts_sales(table, at)]
+        # Beside `Sales`, a bare `Cases` or `Kg` may describe the item.
+        plain = [
+            at for at in plain if not (usual and table.sample(usual[0])) or len(header_words(table.header[at])) > 1
+        ]
         if len(plain) == 1:
             table.used[plain[0]] = "quantity"
             return plain[0]
@@ -38,9 +43,9 @@ def _is_vague(table: Table, column: int) -> bool:
 def _counts_sales(table: Table, column: int) -> bool:
     """As `pieces_out`, `Number sold` and `Cases` do. A weight or a number alone may describe the item."""
     words = header_words(table.header[column])
-    units = [word for word in words if word in _COUNTS or read_unit(word).kind in GOODS]
+    units = [word for word in words if read_unit(word).kind in GOODS]
     rest = set(words) - set(units)
-    is_plain = bool(rest) or (len(units) == 1 and units[0] in (*_COUNTS, "cases", "kg", "lbs", "litres", "liters"))
+    is_plain = bool(rest) or (len(units) == 1 and units[0] in _ALONE)
     return bool(units) and is_plain and rest <= _OF_SALES and table.holds_numbers(column) and not table.is_money(column)
 
 
@@ -76,7 +81,7 @@ def unless_money(rows: Rows, column: int, measures: Measures) -> int:
     header = table.header[column]
     named = f" (the other numbers are {listed((table.header[at] for at in others), 3)})" if others else ""
     rows.warn(
-        (has_cents | is_multiple)[series],
+        (has_cents | is_multiple)[series] | ("currency" in map(header_key, table.header)),
         f"'{header}' is taken as units sold, but its figures look like money. If they are, give --column "
         f'quantity=HEADER{named}; if not, --column "quantity={header}"',
     )
@@ -93,7 +98,10 @@ def one_a_row(rows: Rows) -> Floats:
         and not is_index(table.header[column])
         and table.matching(column, lambda text: any(map(str.isdigit, text))).mean() > 0.5
     ]
-    if table.ruled_out("quantity") or (others and not rows.repeats):
+    if money := table.ruled_out("quantity"):
+        cure = f'To count each row as one unit, give --column "ignore={table.header[money[0]]}"'
+        raise LotSizingError(f"{table.missing('quantity')}. {cure}" if rows.repeats else table.missing("quantity"))
+    if others and not rows.repeats:
         raise table.missing("quantity")
     hint = f". If the quantity is in {listed(others, 5)}, give --column quantity=HEADER" if others else ""
     table.note(f"has no column for quantity, so each row counts as one unit sold{hint}")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from lotsizing.files.cells import yes_or_no
@@ -53,7 +55,8 @@ def _marks(table: Table, column: int, name: str) -> Floats:
         elif name == "promotion" and not table.mostly(column, lambda cell: np.isfinite(yes_or_no(cell))):
             marks[np.isinf(marks)] = 1  # the name of the offer
         else:
-            marks[table.matching(column, lambda text: text.lower().replace(" ", "_") == name)] = 1
+            said = name.replace("_", "[ _]") + r"|\d\d?:\d\d.*" * (name == "sold_out")  # or the time when it sold out
+            marks[table.matching(column, lambda text: re.fullmatch(said, text, re.IGNORECASE))] = 1
     if np.isfinite(marks).any():
         marks[np.isnan(marks)] = name == "in_stock" if (marks == 0).any() or name != "in_stock" else 0
     return marks

@@ -18,7 +18,9 @@ from lotsizing.planning.inputs.unused import STOCK_CHECKS, Rows, account_for_unu
 from lotsizing.wording import counted, listed
 
 # Odoo books every move against a second location, which holds no stock. Its later versions drop the parents' names.
-_COUNTERPART = re.compile(r"(?:partners|partner locations|virtual locations)/.*|vendors|customers|inventory adjustment")
+_COUNTERPART = re.compile(
+    r"(?:partners?(?: locations)?|partenaires|virtu\w+ \w+|\w+ virtu\w+)/.*|vendors|customers|inventory adjustment"
+)
 _MAY_BE_COUNTERPART = ("production", "scrap")
 
 

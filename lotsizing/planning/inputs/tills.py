@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from lotsizing.files.cells import BLANK, date_readings, yes_or_no
-from lotsizing.files.headers import header_key, header_words
+from lotsizing.files.cells import BLANK, date_readings, number_readings, yes_or_no
+from lotsizing.files.headers import header_key, header_words, meanings
 from lotsizing.files.tables import Mask, Table
 from lotsizing.model.demand import Floats
 from lotsizing.planning.inputs import statuses
@@ -13,6 +13,7 @@ from lotsizing.planning.inputs.measures import Measures
 from lotsizing.planning.inputs.unused import Rows
 from lotsizing.wording import counted, listed
 
+_TAKINGS = {"grosssales", "netsales", "sales", "total", "amount", "revenue", "price", "netprice", "linetotal"}
 _COUNTING = {"qty", "quantity", "items", "units"}
 
 
@@ -70,6 +71,9 @@ def net_sales(rows: Rows, quantity: Floats, measures: Measures) -> Floats:
         others = listed((f"'{text}'" for text, is_unclear in zip(texts, unclear, strict=True) if is_unclear), 3)
         rows.warn(unclear[index], f"rows whose '{header}' is {others} count as sales. Remove any that were none")
 
+    if not (void | refund | refunded).any():
+        refund = _paid_back(table, quantity)
+
     # A till that books a reversal as a row of its own has already taken the sale back.
     if refund.any() or (quantity[refunded] < 0).any():
         refunded[:] = False
@@ -78,6 +82,18 @@ def net_sales(rows: Rows, quantity: Floats, measures: Measures) -> Floats:
     if (dropped := void | refunded).any():
         table.note(f"{counted(dropped.sum(), 'row')} marked as voided, cancelled or refunded: taken as no sale")
     return np.where(dropped, 0.0, np.where(refund, -np.abs(quantity), quantity) - taken_back)
+
+
+def _paid_back(table: Table, quantity: Floats) -> Mask:
+    """The rows whose quantity is positive and whose takings are negative."""
+    for column in table.unused()[:100]:
+        if any(meaning.key in _TAKINGS for meaning in meanings(table.header[column])):
+            marked = table.matching(column, lambda text: max(number_readings(text).values(), default=0) < 0)
+            if (marked := marked & (quantity > 0)).any() and marked.mean() < 0.5:  # a ledger books all sales so
+                table.used[column] = "refund"
+                table.note(f"{counted(marked.sum(), 'row')} with a negative '{table.header[column]}' taken as refunds")
+                return marked
+    return np.zeros(len(table), dtype=bool)
 
 
 def _marks(rows: Rows, column: int, name: str) -> Mask | None:

@@ -157,7 +157,7 @@ def marks_rows(rows: Rows, column: int) -> Doubt | None:
     if len(cells) > 50:
         return None
     marked = table.matching(column, lambda text: statuses.meaning(text) in statuses.NOT_COUNTED)
-    if not marked.any() and is_named and len(cells) > 1 and "state" not in words:
+    if not marked.any() and is_named and len(table.texts(column)[0]) > 1 and "state" not in words:
         marked = table.matching(column, lambda text: text and statuses.meaning(text) != "good")
     if not marked.any():
         return None
@@ -171,7 +171,12 @@ def names_units(rows: Rows, column: int) -> Doubt | None:
     def is_unit(cell: object) -> bool:
         return isinstance(cell, str) and cell[:1].isalpha() and read_unit(cell).kind in GOODS
 
-    if "unit" in table.used.values() or not table.mostly(column, is_unit):
+    if table.mostly(
+        column, lambda cell: str(cell).isalpha() and len(str(cell)) > 3 and read_unit(str(cell)).kind == "time"
+    ):
+        spans = table.matching(column, lambda text: text and read_unit(text).size != table.reading.period_days)
+        return Doubt(spans, "may give a unit of time, which belongs in the cell itself, as in '2 weeks'", ())
+    if any(name.endswith("unit") for name in table.used.values()) or not table.mostly(column, is_unit):
         return None
     if all(len(str(cell)) < 2 or yes_or_no(cell) <= 1 for cell in table.sample(column)):
         return None

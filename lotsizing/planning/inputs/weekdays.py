@@ -39,9 +39,9 @@ def weekday_readings(text: str) -> dict[int, frozenset[int]]:
         found = {0: days} if days and list(days) == sorted(set(days)) else {}
     if not found and (days := _in_language(parts, _ANY_LANGUAGE)):  # words that mean one day wherever they are used
         found = dict.fromkeys(range(len(_LANGUAGES)), days)
-    # People list days in the order of the week, and seldom order on a Sunday.
-    in_order = {at: days for at, days in found.items() if list(days) == sorted(days)} or found
-    return {at: frozenset(in_order[at]) for at in sorted(in_order, key=lambda at: 6 in in_order[at])}
+    # People seldom order on a Sunday, and list days in the order of the week.
+    likeliest = sorted(found, key=lambda at: (6 in found[at], list(found[at]) != sorted(found[at])))
+    return {at: frozenset(found[at]) for at in likeliest}
 
 
 def _in_language(parts: list[list[str]], language: list[list[str]]) -> tuple[int, ...]:

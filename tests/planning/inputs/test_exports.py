@@ -76,6 +76,13 @@ def test_a_void_booked_as_a_reversal_is_not_taken_off_twice():
     assert milk(rows).demand.quantity.tolist() == [5]
 
 
+def test_negative_takings_mark_a_refund():
+    rows = [
+        {"item": "milk", "date": day(-1), "qty": q, "Total": f"{3 * q * sign}"} for q, sign in ((5, 1), (4, 1), (2, -1))
+    ]
+    assert milk(rows).demand.quantity.tolist() == [7]
+
+
 def test_a_refunded_row_may_be_the_sale_or_its_refund():
     rows = [{"item": "milk", "date": day(-1), "qty": q, "Status": s} for q, s in ((5, "Paid"), (2, "Refunded"))]
     assert milk(rows).demand.quantity.tolist() == [5]
