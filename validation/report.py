@@ -27,8 +27,9 @@ _COPIES = 20
 def _picture(tab: Tab, folder: Path, destination: Path) -> None:
     """The example shop's page, down to the end of its first card."""
     shop, page = ROOT / "examples" / "shop", folder / "shop.html"
-    ls.write_report(ls.plan(shop / "items.csv", shop / "sales.csv", stock=shop / "stock.csv", details=True), page)
-    tab.open(page, _WIDTH, 1600)
+    tables = {name: shop / f"{name}.csv" for name in ("stock", "events", "suppliers")}
+    ls.write_report(ls.plan(shop / "supplied-items.csv", shop / "sold-out-sales.csv", **tables, details=True), page)
+    tab.open(page, _WIDTH, 2400)
     bottom = tab.value("document.querySelector('.card').getBoundingClientRect().bottom")
     image = Image.open(io.BytesIO(tab.picture())).convert("RGB").crop((0, 0, _WIDTH, round(bottom) + 10))
     image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(destination, optimize=True)

@@ -3,26 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 import numpy as np
 
 from lotsizing.files.cells import as_text, folded
 from lotsizing.files.tables import Reading, Source, Table, read_table
 from lotsizing.forecasting.demand import HISTORY_DAYS, Sales
-from lotsizing.forecasting.events import PROMOTION, Calendar, Event, Schedule
+from lotsizing.forecasting.events import PROMOTION, Calendar, Event
 from lotsizing.forecasting.given import GivenForecast
 from lotsizing.forecasting.model import Forecaster, Series, fit
 from lotsizing.forecasting.public_holidays import checked_region
 from lotsizing.planning.inputs import layouts
+from lotsizing.planning.inputs.days import days_off, promotions_from, silence_warning
 from lotsizing.planning.inputs.events import read_events
 from lotsizing.planning.inputs.forecasts import Forecasts
 from lotsizing.planning.inputs.history import History, Record
 from lotsizing.planning.inputs.item import Item, Place
 from lotsizing.planning.inputs.items import Failed, check_item_count, read_items
 from lotsizing.planning.inputs.job import Job
+from lotsizing.planning.inputs.matching import Held, Match, failure, grouped, label, matched, place_of
 from lotsizing.planning.inputs.measures import Measures
 from lotsizing.planning.inputs.names import Names
 from lotsizing.planning.inputs.sold_out import Marked, marked
@@ -30,22 +32,10 @@ from lotsizing.planning.inputs.stock import read_stock
 from lotsizing.planning.inputs.stock_book import StockBook
 from lotsizing.wording import counted, listed
 
-Held = TypeVar("Held")
-
 CURRENT_DAYS = 14  # files that are further than this from the calendar's date are taken to be about another time
 _LONGEST_FORECAST = 120  # days; a longer one holds fitted values for the past too
 _DAYS_AHEAD = 1200  # of closures and holidays: the longest lead time, horizon and wait for a delivery
-_LEAST_SILENCE = {1: 3, 7: 2}  # periods, by their length: an export may well lag by less
 _NO_FIGURE = ": has no figure for it from"
-
-
-@dataclass(frozen=True)
-class _Match(Generic[Held]):
-    """An item at one location, with the place at which a table has it and what that holds, or else why it has none."""
-
-    item: Item | Failed
-    place: Place | None
-    held: Held | str
 
 
 class Assortment:
@@ -124,29 +114,31 @@ class Assortment:
 
         Every series of the history takes part, so that no order depends on which items were asked for.
         """
-        period, matches = self.reading.period_days, self._matched(records, "history")
+        period, matches = self.reading.period_days, matched(self.items, records, "history")
         series: dict[Place, Series] = {}
         marks: dict[Place, Marked] = {}
         promotions: list[Event] = []
         taken = {match.place for match in matches} | {place for place in records if place[0] in self._not_sales}
-        others = [_Match(Failed(*place, ""), place, record) for place, record in records.items() if place not in taken]
+        others = [Match(Failed(*place, ""), place, record) for place, record in records.items() if place not in taken]
         for match in (*matches, *others):
-            place, item = _place(match.item), match.item if isinstance(match.item, Item) else None
+            place, item = place_of(match.item), match.item if isinstance(match.item, Item) else None
             if isinstance(match.held, Record):
                 marks[place] = marked(match.held, None if self.names.is_open else item)
-                promotions += [Event(PROMOTION, day, day + period - 1, *place) for day in _promoted(match.held, today)]
+                promotions += [
+                    Event(PROMOTION, day, day + period - 1, *place) for day in promotions_from(match.held, today)
+                ]
             elif item and item.expected_sales is not None and (match.place is None or _NO_FIGURE in match.held):
                 marks[place] = Marked(Sales.none(today, period))
             else:
                 continue
             series[place] = Series(*place, marks[place].sales, item.expected_sales if item else None)
 
-        calendar = self._calendar([*series, *(_place(match.item) for match in matches)], promotions)
+        calendar = self._calendar([*series, *(place_of(match.item) for match in matches)], promotions)
         forecasters = dict(zip(series, fit(list(series.values()), calendar, today), strict=True))
         self._books = {place: mark.book for place, mark in marks.items() if mark.book}
         jobs: list[Job | Failed] = []
         for match in self._kept(matches, records, "history"):
-            if isinstance(match.item, Item) and (place := _place(match.item)) in forecasters:
+            if isinstance(match.item, Item) and (place := place_of(match.item)) in forecasters:
                 sales = marks[place].sales
                 span = range(min(sales.first, today), max(sales.stop, today) + _DAYS_AHEAD, period)
                 jobs.append(
@@ -154,11 +146,11 @@ class Assortment:
                         match.item,
                         forecasters[place],
                         span,
-                        (*marks[place].warnings, *_silence(forecasters[place], today)),
+                        (*marks[place].warnings, *silence_warning(forecasters[place], today)),
                     )
                 )
             else:
-                jobs.append(_failure(match))
+                jobs.append(failure(match))
         return jobs
 
     def from_forecast(
@@ -177,13 +169,13 @@ class Assortment:
             how = "by weekday" if self.reading.period_days == 1 else "with its last week"
             table.note(f"ends on {date.fromordinal(last)}, and is extended {how} where a plan looks further")
         given = forecasts.forecasts(today, dispersion)
-        matches = self._matched(given, "forecast")
-        calendar = self._calendar([*given, *(_place(match.item) for match in matches)], [])
+        matches = matched(self.items, given, "forecast")
+        calendar = self._calendar([*given, *(place_of(match.item) for match in matches)], [])
         span = range(today, today + _DAYS_AHEAD, calendar.period)
         return today, [
-            _failure(match)
+            failure(match)
             if isinstance(match.item, Failed) or isinstance(match.held, str)
-            else self._job(match.item, GivenForecast(match.held, calendar.of(*_place(match.item))), span)
+            else self._job(match.item, GivenForecast(match.held, calendar.of(*place_of(match.item))), span)
             for match in self._kept(matches, given, "forecast")
         ]
 
@@ -203,41 +195,15 @@ class Assortment:
     def _job(self, item: Item, demand: Forecaster | GivenForecast, span: range, warnings: tuple[str, ...] = ()) -> Job:
         key = (demand.schedule.diary, span)  # most items share one
         if key not in self._days_off:
-            self._days_off[key] = _days_off(demand.schedule, span)
+            self._days_off[key] = days_off(demand.schedule, span)
         return self._with_findings(Job(item, demand, (), warnings, *self._days_off[key]))
 
-    def _matched(self, held: Mapping[Place, Held | str], table: str) -> list[_Match[Held]]:
-        """A match for each row of the items table. A row with no location stands for every location not listed."""
-        by_item = _by_item(held)
-        listed_at = _by_item({(item.name, item.location): None for item in self.items})
-        everywhere = {folded(location): location for name, location in held if name in listed_at and location}
-        matches: list[_Match[Held]] = []
-        for item in self.items:
-            found, own = by_item.get(item.name, {}), listed_at[item.name]
-            if item.location:
-                where = {folded(item.location): item.location}
-            elif not found and table == "history" and isinstance(item, Item) and item.expected_sales is not None:
-                where = {key: location for key, location in everywhere.items() if key not in own}
-            else:
-                where = {key: location for key, (location, _) in found.items() if key not in own or not key}
-            for key, location in (where or {"": ""}).items():
-                placed = item if location == item.location else replace(item, location=location)
-                # A table with no locations can only be about an item that has one location.
-                if entry := found.get(key) or (found.get("") if len(own) == 1 else None):
-                    matches.append(_Match(placed, (item.name, entry[0]), entry[1]))
-                elif "" in found:
-                    reason = f"the {table} has no location for it, and it has several. Add a location column"
-                    matches.append(_Match(placed, (item.name, ""), reason))
-                else:
-                    matches.append(_Match(placed, None, _absence(table, location, found)))
-        return matches
-
-    def _kept(self, matches: list[_Match[Held]], held: Mapping[Place, Any], table: str) -> list[_Match[Held]]:
+    def _kept(self, matches: list[Match[Held]], held: Mapping[Place, Any], table: str) -> list[Match[Held]]:
         """The matches of the items that were asked for."""
         asked = set(self.names.asked)
         kept = [match for match in matches if not asked or match.item.name in asked]
         check_item_count(len(kept), f"the {table}")
-        self._note_other_locations(_by_item(held), [match.item for match in kept], table)
+        self._note_other_locations(grouped(held), [match.item for match in kept], table)
         return kept
 
     def with_stock(self, jobs: list[Job | Failed], source: Source, today: int) -> list[Job | Failed]:
@@ -247,12 +213,12 @@ class Assortment:
         by_item: dict[str, dict[str, tuple[str, list[Any]]]] = {}
         for (name, location), lots in stock.items():
             by_item.setdefault(name, {}).setdefault(folded(location), (location, []))[1].append(lots)
-        planned = _by_item(dict.fromkeys(map(_place, jobs)))
+        planned = grouped(dict.fromkeys(map(place_of, jobs)))
 
         stocked: list[Job | Failed] = []
         bare, pooled = [], []
         for job in jobs:
-            name, location = _place(job)
+            name, location = place_of(job)
             found, is_alone = by_item.get(name, {}), len(planned[name]) == 1
             if is_alone and not location:  # the fridge and the freezer of one shop
                 parts = [part for _, parts in found.values() for part in parts]
@@ -274,7 +240,7 @@ class Assortment:
             if job.item.shelf_life and (book := self._books.get((name, location))):
                 lots_held = tuple(book.dated(lots_held, job.item.shelf_life, today))
             stocked.append(self._with_findings(replace(job, lots=lots_held, warnings=(*job.warnings, *warnings))))
-            bare += [_label(name, location)] * (not parts)
+            bare += [label(name, location)] * (not parts)
         if bare:
             table.note(f"has no row for {listed(bare)}: taken as no stock")
         if pooled:
@@ -290,9 +256,9 @@ class Assortment:
     def _note_other_locations(
         self, by_item: Mapping[str, Mapping[str, tuple[str, Any]]], jobs: Sequence[Job | Item | Failed], table: str
     ) -> None:
-        planned = _by_item(dict.fromkeys(map(_place, jobs)))
+        planned = grouped(dict.fromkeys(map(place_of, jobs)))
         others = [
-            _label(name, location)
+            label(name, location)
             for name in planned
             for key, (location, _) in by_item.get(name, {}).items()
             if key and key not in planned[name]
@@ -300,61 +266,3 @@ class Assortment:
         if others:
             self.unmatched[table] = [*self.unmatched[table], *others]
             self.reading.notes.append(f"in the {table} but not in the items table, and left out: {listed(others)}")
-
-
-def _by_item(places: Mapping[Place, Held]) -> dict[str, dict[str, tuple[str, Held]]]:
-    """By item and by location however it is spelt: that spelling, and what is held for the place."""
-    grouped: dict[str, dict[str, tuple[str, Held]]] = {}
-    for (name, location), held in places.items():
-        grouped.setdefault(name, {})[folded(location)] = (location, held)
-    return grouped
-
-
-def _place(job: Job | Item | Failed) -> Place:
-    item = job.item if isinstance(job, Job) else job
-    return item.name, item.location
-
-
-def _label(name: str, location: str) -> str:
-    return f"{name} at {location}" if location else name
-
-
-def _absence(table: str, location: str, found: Mapping[str, Any]) -> str:
-    where = f" at {location}" if location and found else ""
-    if_new = ". If it is new, give its expected_sales in the items table" * (table == "history")
-    return f"it is not in the {table}{where}. Add it there, or check how its name is spelt{if_new}"
-
-
-def _failure(match: _Match[Any]) -> Failed:
-    return (
-        match.item if isinstance(match.item, Failed) else Failed(*_place(match.item), match.held, match.item.supplier)
-    )
-
-
-def _promoted(record: Record, today: int) -> list[int]:
-    """The promotions that the history marks from `today` on. A shop plans those, and so knows of them ahead."""
-    marks = [] if record.promotion is None else (record.first + record.period * record.promotion.nonzero()[0]).tolist()
-    return [day for day in (*marks, *record.promotions_ahead) if day >= today]
-
-
-def _silence(forecaster: Forecaster, today: int) -> list[str]:
-    """A warning if the history stops short of `today` by several periods in which the item would have sold."""
-    sales, period = forecaster.sales, forecaster.sales.period
-    if (gap := (today - sales.stop) // period) < _LEAST_SILENCE[period]:
-        return []
-    recent = sales.before(today, 4 * 7)
-    weekdays = (recent.first + period * np.flatnonzero(recent.quantity > 0)) % 7
-    is_due = np.isin((sales.stop + period * np.arange(gap)) % 7, weekdays) & ~forecaster.schedule.closed(
-        sales.stop, gap
-    )
-    return [
-        f"the history has nothing after {date.fromordinal(sales.stop - 1)}, and trade is taken to have gone on as "
-        "usual: bring it up to date, or if the place is closed add a 'closed' event with --events"
-    ] * bool(is_due.sum() >= _LEAST_SILENCE[period])
-
-
-def _days_off(schedule: Schedule, span: range) -> tuple[frozenset[int], frozenset[int]]:
-    """The closed periods and the public holidays among the ordinals `span`."""
-    closed = span.start + span.step * np.flatnonzero(schedule.closed(span.start, len(span)))
-    holidays = schedule.diary.holidays(span.start, span.stop - span.start)
-    return frozenset(closed.tolist()), frozenset(span.start + day for day in holidays)

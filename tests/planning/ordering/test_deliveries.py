@@ -4,7 +4,7 @@ from datetime import date
 
 import numpy as np
 import pytest
-from shops import TODAY, day, forecast, item, joined, lot
+from shops import MONDAY, TODAY, day, forecast, item, joined, lot
 
 import lotsizing as ls
 from lotsizing.planning.ordering.deliveries import DeliveryCalendar
@@ -94,3 +94,23 @@ def test_mixed_issuing_and_short_lives_reach_the_problem(columns, sd, keys):
     assert problem.freshest_share(1) == pytest.approx(columns.get("lifo_share", 0))
     total = problem.total_demand
     assert (total.mean[0] * modelled.step, total.sd[0] * modelled.step) == pytest.approx((5, sd), rel=0.01)
+
+
+def test_the_order_with_both_is_the_optimum_of_the_problem_written_by_hand():
+    row = item(shelf_life=2, lead_time=1, lifo_share=0.5, life_on_arrival="0.3 0.7", price=6)
+    found, plain = (
+        ls.plan([one], forecast=forecast(), today=MONDAY, method="sdp")[0]
+        for one in (row, row | {"life_on_arrival": 1})
+    )
+    problem = {
+        "shelf_life": 2,
+        "lead_time": 1,
+        "unmet_demand": "lost",
+        "lifo_share": 0.5,
+        "life_on_arrival": [0.3, 0.7],
+    }
+    problem |= {
+        "costs": {"unit": 1, "shortage": 6},
+        "demand": {"distribution": "negative_binomial", "mean": [5] * 15, "sd": 3},
+    }
+    assert found.order == ls.solve(ls.Problem.from_dict(problem), "sdp").order() < plain.order

@@ -109,9 +109,7 @@ def test_the_replay_keeps_the_calendar():
 
 def test_mixed_issuing_and_short_lives_waste_more():
     def waste(**columns):
-        rows = ls.backtest(
-            [item(shelf_life=2, price=9, **columns)], history("milk", SOLD[-34:]), day(-7), method="base-stock"
-        )
+        rows = ls.backtest([item(shelf_life=2, price=9, **columns)], history("milk", SOLD[-34:]), day(-7), method="sdp")
         return rows[1].waste
 
     assert waste() <= waste(lifo_share=0.7) <= waste(issuing="lifo")
