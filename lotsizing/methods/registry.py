@@ -35,7 +35,7 @@ _SHOP = _ALCOBA | {features.LEAD_TIME, features.LOST_SALES}
 _ANY_HORIZON = _SHOP | {features.LIFO, features.REPEAT, features.REPEAT_WITHOUT_EXPIRY}
 _WIDE = _ANY_HORIZON | {features.TWO_STREAMS, features.RANDOM_LIFE, features.TERMINAL, features.MAXIMUM_BY_PERIOD}
 _SDP = _WIDE
-_LOOKAHEAD = _ANY_HORIZON
+_LOOKAHEAD = _WIDE
 
 REGISTRY = {
     "auto": Method("auto", "solve", _SDP & _LOOKAHEAD),

@@ -1,8 +1,7 @@
-"""`lookahead`: a near-optimal order at any size. See docs/lookahead.md.
+"""`lookahead`: a near-optimal order at any size, from a coarse, interpolated value function. See docs/lookahead.md.
 
-A one-lot `value_function` gives a quick `base_policy` for later orders, which `tuning` and `learning` correct on
-the real model. Each order is chosen (`search`) by playing the real model forward under that rule (`rollout`), on
-demand `paths` that all orders share.
+From a `summary` of the problem and a guess at its `needs`, `layout` chooses a `grid` of stocks with few lots. The
+`value_function` is solved on it. For a `decision`, the real stock is put on the grid by `pooling` its oldest lots.
 """
 
 from lotsizing.methods.lookahead.policy import solve

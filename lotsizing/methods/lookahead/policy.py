@@ -1,109 +1,150 @@
-"""The policy: a fitted rule for later orders, and a search by roll-outs for each order that is asked for."""
+"""The policy: one value function for all periods, and an interpolation for each order that is asked for."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from lotsizing.methods.lookahead.base_policy import EMPTY, room_for
-from lotsizing.methods.lookahead.learning import LEARNED_PERIODS, SCAN, learned_rule
-from lotsizing.methods.lookahead.paths import ROUNDS
-from lotsizing.methods.lookahead.problem_arrays import as_slots, check_size, cost_scale, setting_of, shelf_slots
-from lotsizing.methods.lookahead.search import CHOSEN, Effort
-from lotsizing.methods.lookahead.tuning import best_fit
+from lotsizing.errors import LotSizingError
+from lotsizing.methods.lookahead.decision import Today, decide, scratch_for
+from lotsizing.methods.lookahead.grid import build_grid
+from lotsizing.methods.lookahead.layout import choose_layout
+from lotsizing.methods.lookahead.needs import needs_of
+from lotsizing.methods.lookahead.order_costs import price_orders, surplus_rates
+from lotsizing.methods.lookahead.periods import periods_of
+from lotsizing.methods.lookahead.settings import SETTINGS
+from lotsizing.methods.lookahead.summary import FIXED, LARGEST, MEAN, UNIT, summarise
+from lotsizing.methods.lookahead.value_function import solve_value_function
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.model.policy import Policy
 from lotsizing.model.problem import Problem
-from lotsizing.model.states import as_row, as_stock
 from lotsizing.runtime.threads import map_in_threads
 
-REGRET = 5e-4  # the expected loss from noise that a decision may leave, in periods' costs
-NOISY = (0.2, 0.6)  # the guide's errors from which every decision plays the second round, and the third
-_BATCH = 128  # states in one thread's task
+_BATCH = 4096  # states in one thread's task
+_WIDENINGS = (1.0, 1.5, 2.5, 5.0, 12.0)
 
 
 class LookaheadPolicy(Policy):
-    """Chooses each order when it is asked for."""
+    """Solves the value function at once, and works out each order from it when asked."""
 
     method = "lookahead"
+    is_quick = True
 
-    def __init__(self, problem: Problem, seed: int) -> None:
+    def __init__(self, problem: Problem, seed: int, effort: float) -> None:
         super().__init__(problem)
-        check_size(problem)
-        self.seed, self._opening = seed, as_row(problem, problem.stock)
-        setting = setting_of(problem, margin=LEARNED_PERIODS + shelf_slots(problem) + problem.lead_time + 2)
-        fit = best_fit(problem, setting, seed)
-        self._simulator = simulator = fit.simulator
+        self.seed, self._summary = seed, summarise(problem)
+        if not self._arrives(0):
+            return
+        needs = needs_of(problem, self._summary)
+        for widening in _WIDENINGS:
+            self._layout = choose_layout(problem, self._summary, needs, effort, widening)
+            self._grid = build_grid(self._layout.shape)
+            self._periods = periods_of(problem, self._summary, self._layout)
+            self._values = solve_value_function(problem, self._summary, self._layout, self._grid, self._periods)
+            if not self._values.is_cramped:
+                break
 
-        stride = setting.case * max(1, int(max(simulator.spread / 3, simulator.guide.grid.unit) / setting.case))
-        finest = setting.case * max(1, int(simulator.spread / 16 / setting.case))
-        # A large error comes from rare, costly events. Few paths may hold none of them, and so leave no doubt.
-        least_round = sum(fit.error > limit for limit in NOISY)
-        effort = Effort(least_round, stride, finest, REGRET * fit.period_cost, 0)
-        learned = learned_rule(fit, effort, seed)
-        self._rule = learned or fit.rule
-        # Where the guide has shown itself poor, its orders are not trusted as the only places to start from.
-        self._effort = effort._replace(scan=SCAN if learned else SCAN // 2 * setting.lifo)
+    def _arrives(self, index: int) -> bool:
+        return self.problem.repeat or index + self.problem.lead_time < self.problem.horizon
 
-    def _search(self, period: int, states: Ints, effort: Effort) -> Ints:
-        simulator = self._simulator
-        if not simulator.setting.may_order[period - 1] or len(states) == 0:
-            return np.zeros(len(states), dtype=np.int64)
-        paths = simulator.paths(period - 1, simulator.depth)
+    def _scenarios(self, index: int) -> Floats:
+        """Demands for the skipped periods. Each is the mean of one slice of its distribution."""
+        skipped, count = self._layout.skipped, SETTINGS.scenarios
+        scenarios = np.zeros((count if skipped else 1, skipped, 2))
+        for ahead in range(skipped):
+            random = np.random.default_rng([self.seed or 0, ahead])
+            for rule, chances in enumerate(self._summary.streams[(index + ahead) % self.problem.horizon]):
+                if len(chances) > 1:
+                    below, totals = np.cumsum(
+                        [np.append(0, chances), np.append(0, chances * np.arange(len(chances)))], 1
+                    )
+                    slices = np.diff(np.interp(np.arange(count + 1) / count, below, totals))
+                    scenarios[:, ahead, rule] = random.permutation(count * slices)
+        return scenarios
 
-        def orders_from(start: int) -> Ints:
-            slots = as_slots(self.problem, states[start : start + _BATCH])
-            return simulator.choices(self._rule, paths, effort, period - 1, slots)[:, CHOSEN].astype(np.int64)
-
-        return np.concatenate(map_in_threads(orders_from, range(0, len(states), _BATCH)))
-
-    @cached_property
-    def _first_order(self) -> int:
-        """The order that will really be placed gets the widest search and all the paths."""
-        effort = self._effort._replace(least_round=len(ROUNDS) - 1, scan=SCAN)
-        return int(self._search(1, self._opening[None, :], effort)[0])
+    def _today(self, index: int) -> Today:
+        problem = self.problem
+        return Today(
+            problem.shelf_life or 0,
+            problem.lead_time,
+            problem.unmet_demand == "lost",
+            problem.life_chances,
+            self._scenarios(index),
+            self._summary.demand_ahead(index + self._layout.skipped),
+            self._periods.rates[index],
+            self._values.cost[index],
+        )
 
     def _orders(self, period: int, states: Ints) -> Ints:
-        if period > 1 or not (is_opening := (states == self._opening).all(axis=1)).any():
-            return self._search(period, states, self._effort)
-        orders = np.full(len(states), self._first_order)
-        orders[~is_opening] = self._search(1, states[~is_opening], self._effort)
+        orders = np.zeros(len(states), np.int64)
+        if self._summary.rates[period - 1, LARGEST]:
+            today = self._today(period - 1)
+
+            def decide_from(start: int) -> None:
+                batch = slice(start, start + _BATCH)
+                decide(self._grid, self._periods, today, states[batch], scratch_for(self._grid, today), orders[batch])
+
+            map_in_threads(decide_from, range(0, len(states), _BATCH))
+        elif self.problem.may_order(period):  # too late to be sold, but the salvage may be worth more than the price
+            largest = self.problem.largest_order(period) or 0
+            orders += largest * (self._costs_of_late_orders(period, np.array([largest]))[0] < 0)
         return orders
 
+    def _costs_of_late_orders(self, period: int, orders: Floats) -> Floats:
+        problem = self.problem
+        salvage = problem.terminal.salvage * problem.discount ** (problem.horizon + 1 - period)
+        return problem.costs.fixed[period - 1] * (orders > 0) + (problem.costs.unit[period - 1] - salvage) * orders
+
     def _order_costs(self, period: int, state: Ints, orders: Sequence[int]) -> Floats:
-        """The expected cost of each first order, less that of the chosen one, on the paths that chose it.
+        """The expected cost of each order, less that of the chosen one.
 
         The search does not try every order, so an allowed one may come out a hair cheaper. It is given as a tie.
         """
-        problem, simulator = self.problem, self._simulator
-        if period > 1 or (state != self._opening).any():
-            rest = LookaheadPolicy(problem.starting_at(period, as_stock(problem, state)), self.seed or 0)
-            return rest._order_costs(1, state, orders)
-        paths, room = simulator.paths(0, simulator.depth), room_for(simulator.setting, simulator.depth)
-        if len(paths.demand) == problem.lead_time:  # nothing would arrive in time
-            return np.array([problem.costs.fixed[0] * (order > 0) + problem.costs.unit[0] * order for order in orders])
-        costs = {
-            order: float(simulator.costs(self._rule, paths, room, float(order)).mean()) * cost_scale(problem)
-            for order in {self._first_order, *orders}
-        }
-        extras = [costs[order] - costs[self._first_order] for order in orders]
-        floors = [0.0 if problem.allows(1, order) else -np.inf for order in orders]
-        return np.maximum(extras, floors)
+        if not self._arrives(period - 1):
+            return self._costs_of_late_orders(period, np.array(orders, np.float64))
+        today, chosen, step = self._today(period - 1), np.zeros(1, np.int64), self._layout.step
+        scratch, rates = scratch_for(self._grid, today), today.rates
+        length, beyond = decide(self._grid, self._periods, today, state[None, :], scratch, chosen)
+        sizes = np.append(chosen, orders).astype(np.float64)
+        costs, surplus = sizes - beyond, surplus_rates(self.problem, self._summary, period - 1)
+        position = scratch.slots[-1] * step + self._summary.demand_ahead(period - 1)[self._layout.skipped, MEAN]
+        price_orders(scratch.costs[: max(length, 1)], step, rates[UNIT], position, surplus, costs)
+        costs = (costs + rates[FIXED] * (sizes > 0)) * self._summary.money
+        floors = [0.0 if self.problem.allows(period, order) else -math.inf for order in orders]
+        return np.maximum(costs[1:] - costs[0], floors)
 
     def details(self) -> dict[str, Any]:
-        simulator = self._simulator
-        paths = simulator.paths(0, simulator.depth)
-        return {
-            "periods_ahead": min(len(paths.demand), len(paths.demand) if self.problem.repeat else self.problem.horizon),
-            "paths": int(paths.starts[-1] - paths.starts[-2]),
-            "planning_unit": int(simulator.guide.grid.unit),
-            "learned_orders": int((self._rule.learned[:, :, 0] != EMPTY).sum()),
+        details = {"periods_ahead": self.problem.horizon, "paths": 1, "planning_unit": 1, "learned_orders": 0}
+        if not self._arrives(0):
+            return details
+        layout = self._layout
+        return details | {
+            "periods_ahead": self._values.periods_swept + layout.skipped,
+            "paths": SETTINGS.scenarios if layout.skipped else 1,
+            "planning_unit": int(layout.step),
+            "states": len(self._grid.room),
+            "lots": layout.shape.lots,
+            "periods_per_age": layout.stride,
+            "skipped_lead_time": layout.skipped,
+            "settled": self._values.is_settled,
         }
 
 
-def solve(problem: Problem, *, seed: int = 0) -> LookaheadPolicy:
-    """A near-optimal policy for any problem. `seed` fixes the demand paths that orders are compared on."""
-    return LookaheadPolicy(problem, seed)
+def solve(problem: Problem, *, seed: int = 0, effort: float = 1.0) -> LookaheadPolicy:
+    """A near-optimal policy for any problem.
+
+    Parameters
+    ----------
+    problem : Problem
+    seed : int
+        Fixes the demand scenarios for the part of a long lead time that the grid leaves out. Nothing else is sampled.
+    effort : float
+        How much work a gain in cost is worth, as a multiple of the default. 1000 takes up to some seconds.
+    """
+    if isinstance(effort, bool) or not isinstance(effort, Real) or not 0 < effort < math.inf:
+        raise LotSizingError(f"effort must be a number above 0, such as 1 (the default) or 1000, not {effort!r}")
+    return LookaheadPolicy(problem, seed, float(effort))

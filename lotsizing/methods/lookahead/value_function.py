@@ -1,286 +1,237 @@
-"""The guide: a small dynamic programme that takes all stock, on hand or on order, to be one lot.
+"""Backward induction on the grid.
 
-Its state is a layer r, the periods for which that lot can be sold counted from the day when today's order would
-arrive, and a level x, such that x less the demand until then is the stock on that day. Layer 0 is an empty shelf.
-Period t is charged its order and the stock costs of period t + lead:
+With x an opening state and q an order,
 
-    post[t, r, y] = stock costs(r, y) + discount * E after[t, r, y - D_t]
-    value[t, r, x] = min(post[t, r, x], min over q of fixed + unit * q + charge(r, x) + post[t, life, kept(r, x) + q])
+    cost[t, x + q] = E[holding, shortage and waste in t + discount * value[t + 1, the state after demand]]
+    value[t, x]    = min(cost[t, x], min over q > 0 of fixed + unit * q + cost[t, x + q])
 
-where after[t, r] is value[t + 1, r - 1]. On ordering, the old lot's expected waste is charged and taken off the level,
-and sales expected to be lost before the delivery are put back on. That is exact for deterministic demand under FIFO,
-and for an item that never expires unless lost sales meet a lead time. Elsewhere the roll-outs measure its error.
-
-With lost sales the stock at a delivery hardly depends on the demand of long before. The guide can therefore skip the
-first periods of the lead time: its levels are then those of that later day, and D_t is that day's demand.
+Between grid points the functions are cubic. Where an order would be one lot too many, the two oldest lots are pooled
+first, and what that writes off is charged as waste.
 """
 
 from __future__ import annotations
 
-from functools import partial
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from lotsizing.methods.lookahead.problem_arrays import (
-    FIXED,
-    HOLDING,
-    SHORTAGE,
-    UNIT,
-    USUAL_WORK,
-    WASTE,
-    LevelGrid,
-    ProblemArrays,
-    for_each_law,
-    grid_of,
-    inner_kernel,
-    kernel,
-    law_on_grid,
-)
-from lotsizing.model.demand import Floats, Ints
+from lotsizing.methods.lookahead.grid import Grid, inlined, inner_kernel, kernel
+from lotsizing.methods.lookahead.layout import Layout
+from lotsizing.methods.lookahead.moves import Mixture, Openings, life_draws, openings_of
+from lotsizing.methods.lookahead.periods import FIRST_EXPIRY, PROTECTED, ZONE, Periods
+from lotsizing.methods.lookahead.pooling import pool_pair
+from lotsizing.methods.lookahead.settings import SETTINGS
+from lotsizing.methods.lookahead.summary import FIXED, HOLDING, LARGEST, SHORTAGE, UNIT, WASTE, Summary
+from lotsizing.model.demand import Floats
 from lotsizing.model.problem import Problem
 
-TIE = 1e-10  # costs this close, relatively, are equal
-MOST_PERIODS_SWEPT = 4_000  # with `repeat`
-SETTLED = 1e-4  # with `repeat`: how far values may still move against each other in a sweep, in periods' costs
-BURIED = 0.8  # under LIFO, the share of old stock below a new lot that demand never digs out
+TIE = 1e-11  # costs this close, relatively, are equal
 
 
 class ValueFunction(NamedTuple):
-    """Tables by period, layer and level."""
-
-    grid: LevelGrid
-    post: Floats
-    after: Floats
-    orders: Floats  # the best order above zero, negated where it is better still to wait
-    wasted: Floats  # under FIFO, the expected waste that an order charges to the old lot
-    cycle: Ints  # by period: how many periods an order into an empty shelf is meant to last
+    cost: Floats  # by period and state
+    is_cramped: bool  # whether the best order into an empty shelf ever fills the grid
+    periods_swept: int
+    is_settled: bool
 
 
-@inner_kernel
-def value_at(values: Floats, level: float) -> float:
-    """`values` between its entries, and carried on in a straight line past both ends."""
-    below = int(min(max(level, 0.0), len(values) - 2.0))
-    return values[below] + (level - below) * (values[below + 1] - values[below])
-
-
-@inner_kernel
-def _expect(values: Floats, law: Floats, slope: float, means: Floats) -> None:
-    """means[i] = E values[i - D], where values rise by `slope` with each step below the grid."""
-    levels = len(values)
-    beyond, excess = 0.0, 0.0
-    for level in range(max(len(law), levels) - 1, -1, -1):
-        excess += beyond
-        if level < levels:
-            means[level] = beyond * values[0] + excess * slope
-        if level < len(law):
-            beyond += law[level]
-    for demand in range(min(len(law), levels)):
-        chance = law[demand]
-        if chance > 0:
-            reached = means[demand:]
-            for level in range(levels - demand):
-                reached[level] += chance * values[level]
+@inlined
+def cost_at(costs: Floats, steps: float, least_slope: float) -> float:
+    """`costs` between its entries, by the cubic through the four nearest. Past its ends, a straight line."""
+    last = len(costs) - 1
+    if steps >= last:
+        return costs[last] + (steps - last) * (max(costs[last] - costs[last - 1], least_slope) if last else 0.0)
+    below = max(int(steps), 0)
+    part = steps - below
+    line = costs[below] + part * (costs[min(below + 1, last)] - costs[below])
+    if part <= 0 or last < 2:
+        return line
+    low, high = max(below, 1), min(below + 1, last - 1)
+    bend_low = costs[low - 1] - 2 * costs[low] + costs[low + 1]
+    bend_high = costs[high - 1] - 2 * costs[high] + costs[high + 1]
+    return line - part * (1 - part) * ((2 - part) * bend_low + (1 + part) * bend_high) * (1 / 6)
 
 
 @inner_kernel
-def fill_waste_charges(setting: ProblemArrays, period: int, charges: Floats) -> None:
-    """charges[n]: the cost, from the arrival of `period`'s order on, of a unit that is thrown away after n periods."""
-    arrival, weight, held = period + setting.lead, setting.discount**setting.lead, 0.0
-    for age in range(setting.shelf):
-        charges[age + 1] = held + weight * setting.rates[WASTE, arrival + age]
-        held += weight * setting.rates[HOLDING, arrival + age]
-        weight *= setting.discount
+def best_order(
+    periods: Periods, rates: Floats, costs: Floats, beyond: float, stride: float, finest: float
+) -> tuple[float, float]:
+    """The allowed order above zero with the least cost, and that cost. Of orders that cost the same, the smallest.
 
-
-@inner_kernel
-def _price_orders(
-    setting: ProblemArrays, grid: LevelGrid, period: int, fresh: Floats, lasts: Floats, best: Floats
-) -> None:
-    """best[0, n, x] and best[1, n, x]: the cost and size of the best order at level x that lasts at most n periods.
-
-    Only LIFO tells the n apart. Under FIFO, row 0 stands for them all.
+    `costs` are by the steps ordered above `beyond` units. They are scanned every `stride` cases, and then ever shorter
+    moves are tried, down to `finest` cases.
     """
-    levels, rows = grid.levels, best.shape[1]
-    for row in range(rows):
-        for level in range(levels):
-            best[0, row, level], best[1, row, level] = 1e200, setting.smallest
-    stride = setting.case * max(1.0, np.floor(grid.unit / setting.case))
-    order = setting.smallest
+    case, step, unit, tie = periods.case, periods.step, rates[UNIT], TIE * (1 + abs(costs[0]))
+    highest = max(min(rates[LARGEST], np.floor((beyond + (len(costs) - 1) * step) / case) * case), periods.smallest)
+    lowest = min(max(periods.smallest, np.floor(beyond / case) * case), highest)
+    order, chosen, best = np.floor(lowest / (stride * case)) * stride * case, lowest, math.inf
+    end, spacing = highest, stride * case
     while True:
-        paid = setting.rates[FIXED, period] + setting.rates[UNIT, period] * order
-        whole = int(order / grid.unit)
-        part = order / grid.unit - whole
-        inside = max(levels - 1 - whole, 0)
-        lower, upper, costs, sizes = fresh[whole:], fresh[whole + 1 :], best[0, 0], best[1, 0]
-        if rows == 1:
-            for level in range(inside):
-                cost = paid + lower[level] + part * (upper[level] - lower[level])
-                better = cost + TIE * abs(cost) < costs[level]
-                costs[level], sizes[level] = (cost if better else costs[level]), (order if better else sizes[level])
-        # The two smallest orders may overshoot the grid, so that every level has an order, however large a case is.
-        for level in range(inside if rows == 1 else 0, levels if order <= setting.smallest + stride else inside):
-            cost = paid + value_at(fresh, level + whole + part)
-            row = min(int(lasts[min(level + whole, levels - 1)]), rows - 1)
-            if cost + TIE * abs(cost) < best[0, row, level]:
-                best[0, row, level], best[1, row, level] = cost, order
-        if inside == 0 or order >= setting.largest:
-            break
-        order = min(order + stride, setting.largest)
-    for row in range(1, rows):
-        for level in range(levels):
-            if best[0, row - 1, level] <= best[0, row, level]:
-                best[0, row, level], best[1, row, level] = best[0, row - 1, level], best[1, row - 1, level]
+        allowed = min(max(order, lowest), highest)
+        cost = unit * allowed + cost_at(costs, (allowed - beyond) / step, -unit * step)
+        if cost < best + (tie if allowed < chosen else -tie):
+            chosen, best = allowed, cost
+        if order < end:
+            order += spacing
+        elif stride > finest:
+            stride = np.ceil(stride / 2)
+            order, end, spacing = chosen - stride * case, chosen + stride * case, 2 * stride * case
+        else:
+            return chosen, rates[FIXED] + best
+
+
+@inner_kernel
+def _expect(grid: Grid, rule: int, demand: Floats, work: Floats) -> None:
+    """Replace the values in work[0] by their mean over one stream of demand, which `periods` has put on the grid."""
+    values, bends, taken, same_lot = work[0], work[1], grid.taken[rule], grid.same_lot[rule]
+    # The second difference along the demand. It is taken within one lot, since values have a kink where a lot runs out.
+    for state in range(len(values)):
+        bends[state] = 0.0
+        if same_lot[state]:
+            after = taken[state]
+            bend = values[state] - 2 * values[after] + values[taken[after]]
+            bends[state], bends[after] = bend, (bend + bends[after]) / 2 if same_lot[after] else bend
+    most = len(demand[0]) - 1
+    while demand[0, most] == 0:
+        most -= 1
+    # Horner's rule, with "take one step off the shelf" as the variable. A step always leads to a lower number.
+    sums = work[2]
+    for state in range(len(values)):
+        sums[state] = demand[0, most] * values[state]
+    for steps in range(most - 1, -1, -1):
+        chance, spread = demand[0, steps], demand[1, steps]
+        for back in range(len(values)):
+            state = np.uint64(len(values) - 1 - back)
+            sums[state] = chance * values[state] - spread * bends[state] + sums[taken[state]]
+    for state in range(len(values)):
+        values[state] = sums[state]
 
 
 @kernel
-def _step_left(law: Floats, left: Floats) -> None:
-    """Move left[k, x], the mean of what x leaves after k periods of demand, one period back in time."""
-    for periods in range(len(left) - 1, 0, -1):
-        _expect(left[periods - 1], law, 0.0, left[periods])
+def _mix(mixture: Mixture, values: Floats, means: Floats) -> None:
+    for row in range(len(mixture.starts) - 1):
+        mean = 0.0
+        for entry in range(mixture.starts[row], mixture.starts[row + 1]):
+            mean += mixture.weights[entry] * values[mixture.states[entry]]
+        means[row] = mean
 
 
 @kernel
-def _step_back(
-    setting: ProblemArrays,
-    guide: ValueFunction,
+def _before_demand(grid: Grid, periods: Periods, period: int, value: Floats, work: Floats, cost: Floats) -> None:
+    """Fill in `cost` from the next period's `value`."""
+    shape, rates, step, values = grid.shape, periods.rates[period], periods.step, work[0]
+    shifts = int(rates[FIRST_EXPIRY] == 1)
+    tomorrow, holding = grid.tomorrow[shifts], step * rates[HOLDING]
+    waste = shifts * (step * rates[WASTE] - holding)
+    for state in range(len(values)):
+        stock = holding * max(grid.on_shelf[state], 0) + waste * max(grid.levels[state, 0], 0)
+        values[state] = periods.discount * value[tomorrow[state]] + stock
+    for rule in range(2):
+        unmet = periods.unmet[period, rule]
+        if unmet[0] == 0:
+            continue
+        # A backlog past the grid costs as much for each step as its last step does.
+        slope = values[0] - values[grid.landmarks[0]] if shape.owed else 0.0
+        _expect(grid, rule, periods.demand[period, rule], work)
+        for state in range(len(values)):
+            level = grid.on_shelf[state]
+            values[state] += step * rates[SHORTAGE] * unmet[max(level, 0)] + slope * unmet[level + shape.owed]
+    for state in range(len(values)):
+        cost[state] = values[state] + step * rates[SHORTAGE] * max(-grid.on_shelf[state], 0)
+
+
+@kernel
+def _before_order(
+    grid: Grid,
+    periods: Periods,
     period: int,
-    law: Floats,
-    left: Floats,
+    openings: Openings,
+    ahead: Floats,
+    cost: Floats,
+    work: Floats,
     value: Floats,
-    lasts: Floats,
-    best: Floats,
-    charges: Floats,
-) -> None:
-    """Fill in the tables of `period`. `left`, `value` and `lasts` come for the next period and leave for this one."""
-    grid, rates, lead = guide.grid, setting.rates, setting.lead - guide.grid.skip
-    life, levels, unit, zero = grid.life, grid.levels, grid.unit, grid.zero
-    post, after, orders = guide.post[period], guide.after[period], guide.orders[period]
-    arrival, late = period + setting.lead, setting.discount**setting.lead
-    lead_demand = 0.0
-    for ahead in range(arrival - lead, arrival):
-        lead_demand += setting.mean[ahead]
+) -> bool:
+    """Fill in `value` from `cost`. Returns whether the order into an empty shelf fills the grid."""
+    rates, ordering, step, stride, is_cramped = periods.rates[period], work[0], periods.step, periods.stride, False
+    for state in range(len(cost)):
+        value[state] = cost[state]
+    if rates[LARGEST] == 0:
+        return False
+    cases = np.ceil(step / periods.case)
+    for state in openings.free:
+        room = grid.room[state]
+        order, ordering[state] = best_order(
+            periods, rates, cost[state : state + room + 1], 0.0, cases, np.ceil(cases / 2)
+        )
+        value[state] = min(value[state], ordering[state])
+        if state == grid.landmarks[1] and ordering[state] < cost[state]:
+            is_cramped = periods.smallest < order < rates[LARGEST] and order + periods.case > room * step
 
-    sold = int(setting.mean[arrival - lead] / unit + 0.5)
-    for layer in range(life, -1, -1):
-        aged = max(layer - 1, 0) if grid.expires else min(layer, 1)
-        for level in range(levels):
-            after[layer, level] = value[aged, level]
-            post[layer, level] = 1 + lasts[aged, max(level - sold, 0)]
-        if layer == 1 and grid.expires:
-            for level in range(levels):
-                after[1, level] = value_at(value[0], level - left[lead, level] / unit)
-    for layer in range(life + 1):
-        for level in range(levels):
-            lasts[layer, level] = post[layer, level]
-    _step_left(law, left)
-
-    shortage = late * rates[SHORTAGE, arrival]
-    for layer in range(life + 1):
-        _expect(after[layer], law, 0.0 if setting.lost else after[layer, 0] - after[layer, 1], post[layer])
-        keeping = late * rates[WASTE if layer == 1 and grid.expires else HOLDING, arrival]
-        for level in range(levels):
-            owed = lead_demand - (level - zero) * unit
-            short = setting.mean[arrival] + (0.0 if setting.lost and layer == 0 else owed)
-            cost = 0.0
-            if layer > 0:
-                short += left[lead + 1, level] - (owed + left[lead, level] if setting.lost and layer < life else 0.0)
-                cost = keeping * left[lead + 1, level]
-            post[layer, level] = cost + shortage * short + setting.discount * post[layer, level]
-
-    may_order, any_length = setting.may_order[period] > 0, best.shape[1] - 1
-    if may_order:
-        _price_orders(setting, grid, period, post[life], lasts[life], best)
-    empty = zero + lead_demand / unit
-    filled = int(min(empty + best[1, any_length, min(int(empty), levels - 1)] / unit, levels - 1.0))
-    guide.cycle[period] = int(lasts[life, filled]) if may_order else 1
-    fill_waste_charges(setting, period, charges)
-    for layer in range(life):
-        spoils = grid.expires and layer > 0 and (setting.repeat or arrival + layer <= setting.horizon)
-        charge = charges[layer] if spoils else 0.0
-        # Renewed stock is thrown away in its turn, so it pays only a share now, unless its turn never comes.
-        share = (life - layer) / life
-        unpaid = share if setting.repeat or arrival + life <= setting.horizon else 1.0
-        renewal = BURIED * (late * rates[WASTE, arrival] * unpaid + rates[UNIT, period] * share)
-        for level in range(levels):
-            value[layer, level], orders[layer, level] = post[layer, level], -setting.smallest
-            if not may_order:
-                continue
-            start = float(level)
-            if setting.lost:
-                start = empty + (left[lead, level] / unit if layer > 0 else 0.0)
-            wasted = left[lead if setting.lifo else lead + layer, level] if spoils else 0.0
-            guide.wasted[period, layer, level] = wasted
-            kept = start - wasted / unit
-            cost = charge * wasted + value_at(best[0, any_length], kept)
-            order = best[1, any_length, int(min(max(kept + 0.5, 0.0), levels - 1.0))]
-            if setting.lifo and spoils:  # old stock still counts if it outlasts the cycle, at the price of renewing it
-                nearest = int(min(start + 0.5, levels - 1.0))
-                counted = renewal * wasted + best[0, layer, nearest] - rates[UNIT, period] * (start - nearest) * unit
-                if counted < cost:
-                    cost, order = counted, best[1, layer, nearest]
-            orders[layer, level] = -order
-            if cost + TIE * abs(cost) < post[layer, level]:
-                value[layer, level], orders[layer, level], lasts[layer, level] = cost, order, 0.0
+    pairs, pools = openings.pairs, openings.pools
+    for row in range(len(openings.crowded)):
+        older_slot, older, newer_slot, newer, others = (
+            pairs[row, 0],
+            pairs[row, 1],
+            pairs[row, 2],
+            pairs[row, 3],
+            pairs[row, 4],
+        )
+        expiry = rates[FIRST_EXPIRY] + older_slot * stride
+        wasted, weight = pool_pair(
+            older * step, newer * step, expiry > rates[PROTECTED], rates[ZONE], ahead[np.uint32(expiry)]
+        )
+        earlier, less = weight * (newer_slot - older_slot), wasted / step
+        whole_slots, whole_steps = np.uint32(earlier), np.uint32(less)
+        slot, level = np.uint32(newer_slot - whole_slots), np.uint32(older + newer - whole_steps)
+        pooled = ordering[pools[others, slot, level]]
+        ordered = pooled + wasted * (rates[WASTE] + rates[HOLDING] * (expiry - 1))
+        if earlier > whole_slots:
+            ordered += (earlier - whole_slots) * (ordering[pools[others, np.uint32(slot - 1), level]] - pooled)
+        if less > whole_steps:
+            ordered += (less - whole_steps) * (ordering[pools[others, slot, np.uint32(level - 1)]] - pooled)
+        value[openings.crowded[row]] = min(cost[openings.crowded[row]], ordered)
+    return is_cramped
 
 
-def _solve_on(setting: ProblemArrays, grid: LevelGrid, laws: list[Floats]) -> ValueFunction:
-    horizon, shape = setting.horizon, (grid.life + 1, grid.levels)
-    post, after, orders, wasted = np.zeros((4, horizon, *shape))
-    guide = ValueFunction(grid, post, after, orders, wasted, np.ones(horizon, dtype=np.int64))
-    stock = np.maximum(np.arange(grid.levels) - grid.zero, 0) * grid.unit
-    left = np.tile(stock, (setting.lead - grid.skip + max(grid.life if grid.expires and not setting.lifo else 0, 2), 1))
-    laws = [laws[(period + grid.skip) % horizon] for period in range(horizon)]
-    value, lasts = np.zeros((2, *shape))
-    best = np.zeros((2, grid.life + 1 if setting.lifo and grid.expires else 1, grid.levels))
-
-    charges = np.zeros(setting.shelf + 1)
-
-    def sweep(periods: int) -> None:
-        for period in reversed(range(periods)):
-            _step_back(setting, guide, period, laws[period], left, value, lasts, best, charges)
-
-    if not setting.repeat:
-        deciding = max(horizon - setting.lead, 0)
-        for period in reversed(range(deciding, horizon - grid.skip)):
-            _step_left(laws[period], left)
-        sweep(deciding)
-        return guide
-
-    for period in reversed(range(len(left))):
-        _step_left(laws[period % horizon], left)
-    value += setting.rates[UNIT, 0] * (stock - (np.arange(grid.levels) - grid.zero) * grid.unit)  # backlog is bought
-    affordable = int(4 * USUAL_WORK / (len(left) + grid.life) / grid.levels**2)
-    for _ in range(max(min(MOST_PERIODS_SWEPT, affordable) // horizon, 3)):
-        before = value[:-1].copy()
-        sweep(horizon)
-        change = value[:-1] - before
-        if np.ptp(change) <= SETTLED * abs(change[0, grid.zero]) / horizon:
-            break
-        value[:-1] -= 0.3 * change  # damped, or a fixed rhythm of orders would never settle
-        value[:-1] -= value[0, grid.zero]
-    return guide
+def _last_value(problem: Problem, summary: Summary, layout: Layout, grid: Grid) -> Floats:
+    """The terminal costs. With `repeat`, a first guess: stock saves its price."""
+    ends, owed = problem.terminal, np.maximum(-grid.on_shelf, 0)
+    salvage, shortage = ends.salvage / summary.money, ends.shortage / summary.money
+    if problem.repeat:
+        salvage = shortage = summary.rates[0, UNIT]
+    if not (salvage or shortage):
+        return np.zeros(len(owed))
+    stock = grid.levels.sum(axis=1) + owed
+    return (shortage * owed - salvage * stock) * layout.step * problem.discount**layout.skipped
 
 
-def _is_cramped(setting: ProblemArrays, guide: ValueFunction) -> bool:
-    """Whether an order into an empty shelf reaches the top of the grid, so that a larger one might be better."""
-    grid = guide.grid
-    running = np.cumsum(np.append(0.0, setting.mean))
-    lead_demand = running[setting.lead :][: setting.horizon] - running[grid.skip :][: setting.horizon]
-    empty = np.minimum(grid.zero + (lead_demand / grid.unit).astype(np.int64), grid.levels - 1)
-    orders = guide.orders[np.arange(setting.horizon), 0, empty]
-    return bool(
-        ((orders > 0) & (empty + (orders + setting.case) / grid.unit > 0.9 * grid.levels + 0.1 * grid.zero)).any()
+def solve_value_function(
+    problem: Problem, summary: Summary, layout: Layout, grid: Grid, periods: Periods
+) -> ValueFunction:
+    """One sweep of the horizon. With `repeat`, sweeps until the values have settled."""
+    count, size = len(periods.rates), len(grid.room)
+    is_opening = np.zeros(size, np.bool_)
+    for shifts in np.unique(periods.rates[:, FIRST_EXPIRY] == 1).astype(int):
+        is_opening[grid.tomorrow[shifts]] = True
+    openings = openings_of(grid, is_opening)
+    draws = life_draws(
+        grid, periods.step, problem.life_chances if layout.stride == 1 else np.ones(1), problem.life_drawn == "unit"
     )
-
-
-def solve_guide(problem: Problem, setting: ProblemArrays, skip: int) -> tuple[ValueFunction, list[Floats]]:
-    """The guide, and each period's demand law on its grid."""
-    widening, grid = 1, grid_of(problem, setting, skip, 1)
-    while True:
-        laws = for_each_law(problem, partial(law_on_grid, unit=grid.unit))
-        guide = _solve_on(setting, grid, laws)
-        widening *= 2
-        if not _is_cramped(setting, guide) or (wider := grid_of(problem, setting, skip, widening)) == grid:
-            return guide, laws
-        grid = wider
+    value, cost, work = _last_value(problem, summary, layout, grid), np.empty((count, size)), np.empty((3, size))
+    for sweep in range(max(4 * layout.settling // count, 6)):
+        before, is_cramped = value.copy(), False
+        for period in reversed(range(count)):
+            _before_demand(grid, periods, period, value, work, cost[period])
+            for draw in draws:
+                _mix(draw, cost[period].copy(), cost[period])
+            ahead = summary.demand_ahead(period % problem.horizon + layout.skipped)
+            is_cramped |= _before_order(grid, periods, period, openings, ahead, cost[period], work, value)
+        if not problem.repeat:
+            return ValueFunction(cost, is_cramped, count, True)
+        change = value - before
+        if np.ptp(change[is_opening]) <= layout.tolerance:
+            return ValueFunction(cost, is_cramped, (sweep + 1) * count, True)
+        value -= SETTINGS.damping * change  # or a fixed rhythm of orders would never settle
+        value -= value[grid.landmarks[1]]
+    return ValueFunction(cost, is_cramped, (sweep + 1) * count, False)

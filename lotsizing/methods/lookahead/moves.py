@@ -1,0 +1,121 @@
+"""Tables for the moves that lead between grid points: pooling two lots, and drawing a delivery's life."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lotsizing.methods.lookahead.grid import OUTSIDE, Grid, Indices, index_of, kernel
+from lotsizing.model.demand import Floats, Ints
+from lotsizing.model.transition import binomial_range
+
+
+class Mixture(NamedTuple):
+    """A sparse matrix: row r has the entries from starts[r] up to starts[r + 1]."""
+
+    starts: Indices
+    states: Indices
+    weights: Floats
+
+
+class Openings(NamedTuple):
+    """The states in which a period can open."""
+
+    free: Indices  # those that have room for another lot
+    crowded: Indices  # those that get it by pooling two lots on the shelf. In the rest, no order is placed
+    pairs: Indices  # for each crowded state: the slot and level of those two lots, and a row of `pools`
+    pools: Indices  # by the other lots, the pool's slot and its level: the state
+
+
+@kernel
+def _pair_up(grid: Grid, full: Indices, rows: Ints, levels: Ints, openings: Openings) -> int:
+    shape, count, used = grid.shape, 0, 0
+    for state in full:
+        found = 0
+        for slot in range(len(levels)):
+            levels[slot] = grid.levels[state, slot]
+            if found < 4 and slot < shape.shelf and levels[slot] > 0:
+                openings.pairs[count, found], openings.pairs[count, found + 1] = slot, levels[slot]
+                levels[slot], found = 0, found + 2
+        if found < 4:
+            continue
+        others = index_of(shape, grid.counts, levels)
+        if rows[others] == OUTSIDE:
+            rows[others], used = used, used + 1
+            for slot in range(shape.shelf):
+                for level in range(0 if levels[slot] else shape.top + 1):
+                    levels[slot] = level
+                    openings.pools[rows[others], slot, level] = index_of(shape, grid.counts, levels)
+                    levels[slot] = 0
+        openings.crowded[count], openings.pairs[count, 4] = state, rows[others]
+        count += 1
+    return count
+
+
+def openings_of(grid: Grid, is_opening: NDArray[np.bool_]) -> Openings:
+    shape = grid.shape
+    free, full = (np.flatnonzero(is_opening & ((grid.room == OUTSIDE) == kind)).astype(np.uint32) for kind in (0, 1))
+    most = np.diff(grid.counts[0, max(shape.lots - 2, 0), shape.top : shape.top + 2])[0] if len(full) else 0
+    pools = np.zeros((most, shape.shelf, shape.top + 1), np.uint32)
+    openings = Openings(free, np.empty_like(full), np.empty((len(full), 5), np.uint32), pools)
+    count = _pair_up(grid, full, np.full(len(grid.room), OUTSIDE), np.empty(grid.levels.shape[1], np.int64), openings)
+    return openings._replace(crowded=openings.crowded[:count])
+
+
+@kernel
+def _share_binomials(step: float, chance: float, shares: Floats) -> None:
+    for level in range(len(shares)):
+        units = int(level * step)
+        first, last, mass = binomial_range(units, chance)
+        for count in range(first, last + 1):
+            below = int(count / step)
+            shares[level, below] += mass * (below + 1 - count / step)
+            shares[level, min(below + 1, level)] += mass * (count / step - below)
+            mass *= (units - count) / (count + 1) * chance / (1 - chance)
+
+
+@kernel
+def _shorten(grid: Grid, shorter: int, shares: Floats, levels: Ints, into: Mixture) -> None:
+    """Of a delivery of n steps, m keep `shorter` periods less with the chance shares[n, m]."""
+    shape, fresh, entry = grid.shape, grid.shape.shelf - 1, 0
+    for state in range(len(grid.room)):
+        delivery = max(grid.levels[state, fresh], 0)
+        for moved in range(delivery + 1):
+            if shares[delivery, moved] == 0:
+                continue
+            for slot in range(len(levels)):
+                levels[slot] = grid.levels[state, slot]
+            levels[fresh] -= moved
+            levels[fresh - shorter] += moved
+            index = index_of(shape, grid.counts, levels)
+            if index == OUTSIDE:  # a lot too many: join the two oldest
+                pooled, weighted, slot = 0, 0, 0
+                for _ in range(2):
+                    while levels[slot] == 0:
+                        slot += 1
+                    pooled, weighted, levels[slot] = pooled + levels[slot], weighted + slot * levels[slot], 0
+                levels[int(weighted / pooled + 0.5)] = pooled
+                index = index_of(shape, grid.counts, levels)
+            into.states[entry], into.weights[entry] = index, shares[delivery, moved]
+            entry += 1
+        into.starts[state + 1] = entry
+
+
+def life_draws(grid: Grid, step: float, chances: Floats, by_unit: bool) -> list[Mixture]:
+    """For each life but the longest, the move by which the part of a delivery that has no shorter one may get it."""
+    draws, top, size = [], grid.shape.top, len(grid.room)
+    for shorter in np.flatnonzero(chances[1:]).tolist():
+        chance, shares = chances[shorter + 1] / chances[: shorter + 2].sum(), np.zeros((top + 1, top + 1))
+        if by_unit and chance < 1:
+            _share_binomials(step, chance, shares)
+            shares[shares < 1e-7] = 0.0
+            shares /= shares.sum(axis=1, keepdims=True)
+        else:
+            shares += chance * np.eye(top + 1)
+            shares[:, 0] += 1 - chance
+        entries = np.count_nonzero(shares, axis=1)[np.maximum(grid.levels[:, grid.shape.shelf - 1], 0)].sum()
+        draws.append(Mixture(np.zeros(size + 1, np.uint32), np.empty(entries, np.uint32), np.empty(entries)))
+        _shorten(grid, shorter + 1, shares, np.empty(grid.levels.shape[1], np.int64), draws[-1])
+    return draws

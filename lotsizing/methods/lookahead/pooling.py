@@ -1,0 +1,110 @@
+"""Turns any stock into a few lots on the grid, by pooling the oldest ones.
+
+Customers who take the oldest unit clear the older lot first. For them its expected waste is written off, and the rest
+keeps as long as the newer lot. The others leave it buried, where it serves as safety stock. For them the pool expires
+when the units in that bottom zone do on average, since the units on top are sold in any case.
+"""
+
+from __future__ import annotations
+
+import math
+
+from lotsizing.methods.lookahead.grid import inlined, inner_kernel
+from lotsizing.methods.lookahead.periods import FIRST_EXPIRY, NEVER, PROTECTED, ZONE
+from lotsizing.methods.lookahead.summary import MEAN, OLDEST_MEAN, OLDEST_VARIANCE, VARIANCE
+from lotsizing.model.demand import Floats
+
+SIZE, EXPIRY, ARRIVAL = range(3)  # the rows of a table of lots, oldest first; the last two count periods from now
+
+
+@inlined
+def left_over(units: float, mean: float, variance: float) -> float:
+    """What a demand with this mean and variance is expected to leave of `units`.
+
+    The quartic is within 0.01 standard deviations of the normal loss function, at a tenth of the work.
+    """
+    if (units - mean) ** 2 >= 10.18 * variance:
+        return max(units - mean, 0.0)
+    reach = math.sqrt(10.18 * variance)
+    near, below_zero = 1 - abs(units - mean) / reach, max(1 - mean / reach, 0.0)
+    return max(units - mean, 0.0) + reach / 8 * (near**4 - below_zero**4)
+
+
+@inlined
+def pool_pair(older: float, newer: float, is_needed: bool, zone: float, demand: Floats) -> tuple[float, float]:
+    """The units written off when two lots on the shelf are pooled, and the older one's weight in the pool's expiry.
+
+    `demand` is the row of `demand_ahead` for the older lot's life. It `is_needed` if it can be safety stock for
+    today's order.
+    """
+    wasted = passed_over = left_over(older, demand[OLDEST_MEAN], demand[OLDEST_VARIANCE])
+    if passed_over == 0 or demand[OLDEST_MEAN] == demand[MEAN]:
+        return wasted, 0.0
+    share = demand[OLDEST_MEAN] / demand[MEAN] if is_needed else 1.0
+    if share > 0:
+        both = left_over(older + newer, demand[MEAN], demand[VARIANCE])
+        wasted = min(wasted, both - left_over(newer, demand[MEAN], demand[VARIANCE]))
+    buried = (passed_over - share * wasted) * is_needed
+    return share * wasted, buried / (buried + min(max(zone - buried, 0.0), newer) + 1e-12)
+
+
+@inner_kernel
+def pool_oldest(lots: Floats, count: int, keep: int, lost: bool, period: Floats, ahead: Floats) -> int:
+    """Pool lots until `keep` are left, and none expires before the grid's oldest slot. Returns the first of them."""
+    first_expiry = period[FIRST_EXPIRY]
+    for oldest in range(count):
+        newer = min(oldest + 1, count - 1)
+        expiry, start, end = lots[EXPIRY, oldest], int(lots[ARRIVAL, oldest]), int(lots[ARRIVAL, newer])
+        is_early, is_crowded = expiry < first_expiry and start == 0, count - oldest > keep
+        if not (is_early or is_crowded):
+            return oldest
+        shares_shelf = newer > oldest and end == 0
+        if expiry < NEVER and start == 0:
+            is_needed = shares_shelf and not is_early and expiry > period[PROTECTED]
+            above, demand = lots[SIZE, newer] * shares_shelf, ahead[int(expiry + 0.5)]
+            wasted, weight = pool_pair(lots[SIZE, oldest], above, is_needed, period[ZONE], demand)
+            lots[SIZE, oldest] -= wasted
+            lots[EXPIRY, newer] += weight * (expiry - lots[EXPIRY, newer])
+        if not is_crowded and not (shares_shelf and lots[EXPIRY, newer] <= first_expiry):
+            return oldest
+        size = lots[SIZE, oldest]
+        if lost and end > start:
+            # A pool that comes early keeps the uncertainty of the demand in between, but on the grid it expires early.
+            asked = ahead[end, MEAN] - ahead[start, MEAN]
+            size = left_over(size, asked, ahead[end, VARIANCE] - ahead[start, VARIANCE])
+            if first_expiry >= NEVER or lots[EXPIRY, newer] - end > 2 * period[PROTECTED] + 2:
+                size, lots[ARRIVAL, newer] = size + asked, start
+        lots[SIZE, newer] += size
+    return count
+
+
+@inner_kernel
+def trim_surplus(lots: Floats, count: int, owed: float, margin: float, ahead: Floats) -> None:
+    """Cut each lot to what mean demand and `margin` standard deviations would take before it expires."""
+    older = -owed
+    for lot in range(count):
+        if lots[EXPIRY, lot] < NEVER:
+            demand = ahead[int(lots[EXPIRY, lot])]
+            most = demand[MEAN] + margin * math.sqrt(demand[VARIANCE]) - older
+            lots[SIZE, lot] = min(lots[SIZE, lot], max(most, 1e-9))
+        older += lots[SIZE, lot]
+
+
+@inner_kernel
+def place(
+    lots: Floats, first: int, count: int, shelf: int, first_expiry: float, stride: int, later: bool, slots: Floats
+) -> float:
+    """Add the lots to `slots`. The first may expire between two slots, and goes to the earlier one or the `later`.
+
+    Returns the weight of that choice.
+    """
+    weight = 1.0 - later
+    for lot in range(first, count):
+        slot = shelf - 1 + lots[ARRIVAL, lot]
+        if lots[ARRIVAL, lot] == 0:
+            slot = min(max((lots[EXPIRY, lot] - first_expiry) / stride, 0.0), slot)
+        part = slot - int(slot)
+        if lot == first and part > 0:
+            weight, slot = part if later else 1 - part, slot + later
+        slots[int(slot)] += lots[SIZE, lot]
+    return weight
