@@ -59,6 +59,7 @@ def compare(
     max_seconds: options.MaxSecondsOption = None,
     max_memory_gb: options.MaxMemoryOption = None,
     max_sweeps: options.MaxSweepsOption = None,
+    require_proof: options.RequireProofOption = None,
     service_level: options.ServiceLevelOption = None,
     time_limit: options.TimeLimitOption = None,
 ) -> None:
