@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from lotsizing.errors import TooLargeError
 from lotsizing.methods.baselines.rule import Parameters, Rule, fill_orders, orders_for
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.model.draws import Draws, draw
@@ -18,7 +19,8 @@ from lotsizing.model.walk import Budget, Walk
 from lotsizing.runtime.compiled import compiled
 
 _OWN_DRAWS = 2**64  # added to the seed, so that no evaluation meets the demands that the rule was tuned on
-_LEAST_RUNS = 16
+_LEAST_RUNS = 8
+_MOST_CALL_WORK = 5e6
 _MOST_PERIODS = 2000  # of a discounted run
 _STEPS_PER_PUSH = 3000  # what a period of an exact evaluation costs before its first state
 
@@ -36,8 +38,8 @@ def _period_weights(problem: Problem) -> Floats:
     if problem.discount < 1:
         periods = min(math.ceil(math.log(1e-3) / math.log(problem.discount)), _MOST_PERIODS)
         return np.power(problem.discount, np.arange(max(periods, horizon)))
-    warm_up = math.ceil((20 + 5 * (problem.ages + problem.lead_time)) / horizon) * horizon
-    return np.repeat([0.0, 1.0], [warm_up, max(8 * horizon, 8 * warm_up) if horizon < 100 else 2 * warm_up])
+    warm_up = math.ceil((20 + min(5 * problem.ages, 100) + 5 * problem.lead_time) / horizon) * horizon
+    return np.repeat([0.0, 1.0], [warm_up, warm_up * (8 if warm_up < 100 else 2)])
 
 
 class SampledCost:
@@ -45,14 +47,22 @@ class SampledCost:
 
     def __init__(self, problem: Problem, rule: Rule, decisions: int, most_runs: int, seed: int) -> None:
         self._rule, self._prices, self._weights, self.work = rule, _prices(problem), _period_weights(problem), 0.0
-        runs = min(max(decisions // len(self._weights), _LEAST_RUNS), most_runs)
+        columns = problem.ages * (1 + problem.lead_time * rule.adds_waste) + problem.lead_time + 1
+        run_work = len(self._weights) * (1 + columns / 8)  # in periods of a short-lived item
+        runs = min(max(int(2 * decisions / run_work), _LEAST_RUNS), most_runs)
+        self._call_work, self.draws_per_period = runs * run_work, runs * len(self._weights) / problem.horizon
+        if self._call_work > _MOST_CALL_WORK:
+            raise TooLargeError(
+                "the horizon, the shelf life and the lead time are together too long for tuning a baseline. "
+                "Use longer periods, or leave out a shelf life that is never reached"
+            )
         periods = [draw(problem, period + 1, runs, seed + _OWN_DRAWS) for period in range(len(self._weights))]
         self._draws = Draws(*map(np.array, zip(*periods, strict=True)))
         self._opening, self._hazards = np.tile(as_row(problem, problem.stock), (runs, 1)), life_hazards(problem)
 
     def __call__(self, parameters: Parameters) -> float:
         states, levels = self._opening.copy(), np.array(parameters.levels, np.int64)
-        self.work += self._draws.oldest_first.size * (1 + states.shape[1] / 8)
+        self.work += self._call_work
         scratch = np.empty(len(states), np.int64), np.empty(states.shape[1]), np.empty((len(states), MEASURES))
         played = self._rule, self._hazards, self._draws, self._prices, self._weights
         return _sampled_cost(*played, levels, parameters.cap, states, *scratch) / len(states)

@@ -27,9 +27,10 @@ from lotsizing.runtime.progress import Progress
 _SMALL_SAMPLE = (16_000, 256)  # simulated periods, and the most runs
 _LARGE_SAMPLE = (1_000_000, 20_000)
 _EXACT_STEPS = 4e6  # for one exact evaluation
-_WORK = 1.5e8  # periods simulated or steps taken, at which a descent stops: a few seconds
+_WORK = 8e7  # periods simulated or steps taken, at which a descent stops: a few seconds
 _GRID = 16  # points in one pass of a scan
 _FINALISTS = 4
+_FEWEST_DRAWS = 100  # of a period's demand, for its own level to be scanned. On fewer, the level would fit noise
 _TIE = 1e-9
 
 Move = Callable[[Parameters, int], Parameters]  # by a step, which has a sign
@@ -128,7 +129,8 @@ def tuned(
     places = [index for index in range(problem.horizon) if by_period and rule.largest[index]]
     fewest_cases = _least_cap(problem, rule) // case
     uncapped = [tuned(problem, rule, False, by_period, seed).parameters] if capped else []  # a cap must beat this
-    rough = _Search(problem, SampledCost(problem, rule, *_SMALL_SAMPLE, seed))
+    sample = SampledCost(problem, rule, *_SMALL_SAMPLE, seed)
+    rough = _Search(problem, sample)
 
     def scan_levels(profile: Callable[[int], tuple[int, ...]], cap: int) -> float:
         return _scan(lambda level: rough.price(Parameters(profile(level), cap)), 0, highest)[0]
@@ -142,6 +144,7 @@ def tuned(
     starts = sorted(rough.seen, key=rough.price)[: 1 if by_period else _FINALISTS]
     if by_period:
         starts.append(min((each for each in rough.seen if len(set(each.levels)) == 1), key=rough.price))
+    if by_period and sample.draws_per_period >= _FEWEST_DRAWS:
         before = None
         while rough.best != before and not rough.exhausted:  # a level can also jump, to or from ordering nothing
             before = rough.best
