@@ -42,7 +42,7 @@ def joint_order(problems: Sequence[Problem], terms: Terms, period: int, stocks: 
     curves = []
     for at, (member, share) in enumerate(zip(members, shares_of(members, schedules.best.cycle), strict=True)):
         decision = Decision(on_schedule(member, schedules.best, terms, at, share), 0, _SOLVER)
-        curves.append(curve_of(member, decision, terms, _SOLVER))
+        curves.append(curve_of(member, decision, terms, schedules.best.cycle, _SOLVER))
     verdict = settle(curves, schedules, terms)
     return verdict.basket.orders if verdict.basket and verdict.is_placed else (0,) * len(problems)
 

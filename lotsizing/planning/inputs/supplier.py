@@ -22,6 +22,11 @@ class Terms:
         return 0.0 if value >= self.free_from - SLACK else self.fee
 
     @property
+    def top_value(self) -> float:
+        """The highest value that an order may be topped up to."""
+        return max(self.min_value, self.free_from if self.fee and self.free_from < math.inf else 0.0)
+
+    @property
     def tie_items(self) -> bool:
         """Whether one item's order can bear on another's."""
         return bool(self.fee_for(0) or self.min_value or self.max_cases < math.inf)

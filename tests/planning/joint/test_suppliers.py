@@ -5,7 +5,7 @@ import pytest
 from shops import MONDAY, day, forecast, history, item, lot
 
 import lotsizing as ls
-from lotsizing.planning.ordering.joint import dispatch, group
+from lotsizing.planning.ordering.joint import dispatch, group, members
 
 NAMES = ["brie", "feta", "gouda"]
 
@@ -91,6 +91,20 @@ def test_a_fill_rate_holds_against_a_fee_that_never_pays():
     assert "would miss the fill rate of brie" in result.suppliers[0].reason
 
 
+def test_goods_that_keep_come_as_often_as_the_economic_order_quantity_says():
+    items = [item(name, supplier="Dairy", shelf_life="never", holding_cost=0.02) for name in NAMES]
+    result = plan({"delivery_fee": 15}, items, mean=5.0)  # sqrt(2 * 15 / (3 * 5 * 0.02)) is 10 days
+    assert day(9) <= result.suppliers[0].next_order <= day(11)
+    assert all(45 <= quantity <= 66 for quantity in orders(result))
+
+
+def test_a_supplier_past_the_limit_fails_alone(monkeypatch):
+    monkeypatch.setattr(members, "_MOST_ITEM_DAYS", 40)
+    result = plan({"delivery_fee": 5}, [item("brie", supplier="Dairy"), item("feta", supplier="Dairy"), item("rye")])
+    assert "the limit is 1 items" in result[0].error
+    assert result[2].order > 0
+
+
 def test_the_suppliers_calendar_applies_and_an_items_own_lead_time_wins():
     terms = {"delivery_fee": 5, "order_days": "Mon-Fri", "delivery_days": "Mon-Fri", "lead_time": "2 working days"}
     assert {row.arrival for row in plan(terms, today=day(4))} == {day(8)}
@@ -167,7 +181,8 @@ def test_one_item_asked_for_gets_its_order_in_the_whole_plan():
 
 def test_a_supplier_spread_over_tasks_gets_the_same_order(monkeypatch):
     whole = plan({"delivery_fee": 5, "max_cases": 12})
-    monkeypatch.setattr(dispatch, "_LARGE", 1)
+    monkeypatch.setattr(dispatch, "FEW", 1)
+    monkeypatch.setattr(group, "FEW", 1)
     spread = plan({"delivery_fee": 5, "max_cases": 12})
     assert (list(spread), spread.suppliers) == (list(whole), whole.suppliers)
 

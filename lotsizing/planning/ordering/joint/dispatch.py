@@ -8,7 +8,7 @@ from typing import Any
 
 from lotsizing.planning.inputs.suppliers import Group
 from lotsizing.planning.ordering.decision import Solver
-from lotsizing.planning.ordering.joint.group import in_turn
+from lotsizing.planning.ordering.joint.group import FEW, in_turn
 from lotsizing.planning.ordering.joint.summary import plan_group, summary_of
 from lotsizing.planning.ordering.orders import orders_for
 from lotsizing.planning.results import Order
@@ -17,8 +17,7 @@ from lotsizing.runtime.parallel import map_tasks
 from lotsizing.runtime.progress import Progress
 
 _BATCH = 20  # items in a task: enough to make the cost of sending it small
-_LARGE = 200  # items of one supplier, past which they are spread, if they are also a large part of the work
-_LARGE_PART = 1 / 4
+_LARGE_PART = 1 / 4  # of all items, past which those of one supplier are spread
 
 
 def plan_groups(
@@ -26,7 +25,7 @@ def plan_groups(
 ) -> tuple[list[Order], list[SupplierOrder]]:
     """A row for each job, in the order of their places, and the order of each group that has a supplier."""
     total = sum(len(group.jobs) for group in groups)
-    large = [group.is_tied and len(group.jobs) > max(_LARGE, total * _LARGE_PART) for group in groups]
+    large = [group.is_tied and len(group.jobs) > max(FEW, total * _LARGE_PART) for group in groups]
     size = _batch_size(total)
     tasks = [(at, part) for at, group in enumerate(groups) if not large[at] for part in group.parts(size)]
 

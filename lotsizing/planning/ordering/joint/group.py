@@ -2,28 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
 from typing import Any
 
-from lotsizing.errors import UnsupportedProblemError
+from lotsizing.errors import LotSizingError, TooLargeError, UnsupportedProblemError
 from lotsizing.methods.registry import check_support
 from lotsizing.model.problem import Problem
 from lotsizing.planning.inputs.job import Job
 from lotsizing.planning.inputs.supplier import WEEK, Terms
 from lotsizing.planning.inputs.suppliers import Group
-from lotsizing.planning.ordering.decision import Solver, decide_order
+from lotsizing.planning.ordering.decision import Decision, Solver, decide_order
 from lotsizing.planning.ordering.deliveries import DeliveryCalendar
 from lotsizing.planning.ordering.item_problem import Modelled, model
 from lotsizing.planning.ordering.joint.basket import Curve
 from lotsizing.planning.ordering.joint.members import Member
-from lotsizing.planning.ordering.joint.schedule import Schedules, choose_schedules, days_needed
+from lotsizing.planning.ordering.joint.schedule import Schedule, Schedules, choose_schedules, days_needed
 from lotsizing.planning.ordering.joint.verdict import Verdict, curve_of, on_schedule, settle, shares_of
 from lotsizing.planning.ordering.orders import order_row
 from lotsizing.planning.results import Order, reason_for
 
+FEW = 200  # items, which are always planned in one process
 Each = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]  # a map, in this process or over many
 
 
@@ -39,6 +40,7 @@ class Line:
     step: float | None = None
     modelled: Modelled | None = None
     member: Member | None = None
+    decision: Decision | None = None
     curve: Curve | None = None
     order: int = 0
     row: Order | None = None
@@ -64,25 +66,35 @@ def modelled_line(line: Line, today: int, days: int | None = None) -> Line:
 
 @dataclass(frozen=True)
 class _Steps:
-    """The work on one item. `details` is None where no rows are wanted."""
+    """The work on one item. `details` is None where no rows are wanted.
+
+    A few items are `held`: their solved policies wait in memory for the supplier's verdict. Of many, each gets the row
+    that is expected at once, and is solved again only if the verdict differs.
+    """
 
     today: int
     terms: Terms
     solver: Solver
     details: bool | None
+    held: bool
 
-    def decide(self, line: Line, is_expected: bool | None) -> Line:
-        """Its curve, and its row as the supplier's order `is_expected` or not. With None, the row for `order`."""
-        modelled = line.modelled
-        assert modelled and line.member
-        decision = decide_order(line.job.item, modelled, self.solver)
-        if is_expected is not None:
-            curve = curve_of(line.member, decision, self.terms, self.solver)
-            line = replace(line, curve=curve, order=decision.order * is_expected)
+    def price(self, line: Line, is_expected: bool, cycle: float) -> Line:
+        """`line` with its curve, and the order that it gets if the supplier's goes out as `is_expected`, unchanged."""
+        assert line.modelled and line.member
+        decision = decide_order(line.job.item, line.modelled, self.solver)
+        curve = curve_of(line.member, decision, self.terms, cycle, self.solver)
+        line = replace(line, curve=curve, order=decision.order * is_expected, decision=decision, row=None)
         if self.details is None:
-            return line
+            return replace(line, decision=None)
+        return line if self.held else self.finish(line)
+
+    def finish(self, line: Line) -> Line:
+        """`line` with the row for its order."""
+        assert line.modelled
+        decision = line.decision or decide_order(line.job.item, line.modelled, self.solver)
         placed = decision if line.order == decision.order else decision.placing(line.order)
-        return replace(line, row=order_row(line.job, self.today, modelled, placed, self.solver, self.details))
+        row = order_row(line.job, self.today, line.modelled, placed, self.solver, bool(self.details))
+        return replace(line, decision=None, row=row)
 
 
 def _guarded(work: Callable[[Line], Line], line: Line) -> Line:
@@ -93,10 +105,10 @@ def _guarded(work: Callable[[Line], Line], line: Line) -> Line:
 
 
 def decide_jointly(
-    lines: Sequence[Line], terms: Terms, today: int, solver: Solver, details: bool | None = None, each: Each = in_turn
+    given: Sequence[Line], terms: Terms, today: int, solver: Solver, details: bool | None = None, each: Each = in_turn
 ) -> Joint:
-    """Today's order for each of `lines`. An item that fails keeps its error, and the others are planned without it."""
-    steps, lines = _Steps(today, terms, solver, details), list(lines)
+    """Today's order for each line. An item that fails keeps its error, and the others are planned without it."""
+    steps, lines = _Steps(today, terms, solver, details, len(given) <= FEW), list(given)
 
     def apply(work: Callable[[Line], Line], places: Sequence[int]) -> bool:
         """Whether all went well."""
@@ -107,38 +119,47 @@ def decide_jointly(
     def sound() -> dict[int, Member]:
         return {place: line.member for place, line in enumerate(lines) if line.member}
 
+    def attempt(members: dict[int, Member]) -> Joint | None:
+        """None if an item failed on the way."""
+        schedules = choose_schedules(list(members.values()), terms, solver.seed)
+        problems = _problems_on(schedules.best, list(members.values()), terms, solver)
+        for place, problem in zip(members, problems, strict=True):
+            if modelled := lines[place].modelled:
+                lines[place] = replace(lines[place], modelled=replace(modelled, problem=problem))
+        price = partial(steps.price, is_expected=schedules.orders_today, cycle=schedules.best.cycle)
+        if not apply(price, list(members)):
+            return None
+        verdict = settle([curve for place in members if (curve := lines[place].curve)], schedules, terms)
+        orders = verdict.basket.orders if verdict.basket and verdict.is_placed else [0] * len(members)
+        for place, order in zip(members, orders, strict=True):
+            if order != lines[place].order:
+                lines[place] = replace(lines[place], order=order, row=None)
+        is_done = details is None or apply(steps.finish, [place for place in members if lines[place].row is None])
+        return Joint(lines, schedules, verdict) if is_done else None
+
     apply(partial(modelled_line, today=today), range(len(lines)))
     if members := sound():
         days = days_needed(list(members.values()), terms)
-        apply(
-            partial(modelled_line, today=today, days=days),
-            [at for at, one in members.items() if _reach(one.problem) < days],
-        )
+        apply(partial(modelled_line, today=today, days=days), [at for at, one in members.items() if one.reach < days])
     while members := sound():
-        schedules = choose_schedules(list(members.values()), terms, solver.seed)
-        shares = shares_of(list(members.values()), schedules.best.cycle)
-        for index, (place, member) in enumerate(members.items()):
-            modelled, problem = lines[place].modelled, on_schedule(member, schedules.best, terms, index, shares[index])
-            assert modelled is not None
-            try:
-                check_support(solver.method, problem)
-            except UnsupportedProblemError:  # not every method can be told of a full van on a later day
-                problem = on_schedule(member, replace(schedules.best, limits={}), terms, index, shares[index])
-            lines[place] = replace(lines[place], modelled=replace(modelled, problem=problem))
-        if not apply(partial(steps.decide, is_expected=schedules.orders_today), list(members)):
-            continue
-        verdict = settle([curve for place in members if (curve := lines[place].curve)], schedules, terms)
-        orders = verdict.basket.orders if verdict.basket and verdict.is_placed else [0] * len(members)
-        changed = {place: order for place, order in zip(members, orders, strict=True) if order != lines[place].order}
-        for place, order in changed.items():
-            lines[place] = replace(lines[place], order=order)
-        if details is None or apply(partial(steps.decide, is_expected=None), list(changed)):
-            return Joint(lines, schedules, verdict)
+        try:
+            if joint := attempt(members):
+                return joint
+        except Exception as error:  # whatever one supplier runs into, the others still need their orders
+            if each is not in_turn and isinstance(error, LotSizingError) and not isinstance(error, TooLargeError):
+                raise  # the workers or the cluster are lost
+            lines = [Line(line.job, error=line.error or reason_for(error)) for line in lines]
     return Joint(lines, None, Verdict(None, False, 0.0))
 
 
-def _reach(problem: Problem) -> int:
-    return problem.horizon - problem.lead_time
+def _problems_on(schedule: Schedule, members: Sequence[Member], terms: Terms, solver: Solver) -> Iterator[Problem]:
+    for index, (member, share) in enumerate(zip(members, shares_of(members, schedule.cycle), strict=True)):
+        problem = on_schedule(member, schedule, terms, index, share)
+        try:
+            check_support(solver.method, problem)
+        except UnsupportedProblemError:  # not every method can be told of a full van on a later day
+            problem = on_schedule(member, replace(schedule, limits={}), terms, index, share)
+        yield problem
 
 
 def on_one_order_day(group: Group) -> Group:

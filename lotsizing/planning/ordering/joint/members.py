@@ -10,14 +10,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lotsizing.errors import TooLargeError
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.model.problem import Problem
 
 Singles = NDArray[np.float32]  # half the size of Floats, so that twice as many paths are played at once
 
-_PATHS_IN_ALL = 2048  # shared out over the items, whose errors average out
+_ITEM_DAYS = 2048 * 14  # sampled, and shared out over the items and days, whose errors average out
 _PATHS = (32, 512)  # the least and the most for one item
 _TAIL = 14  # periods past the horizon, on which the stock left there is valued
+_MOST_ITEM_DAYS = 3_000_000  # under a gigabyte of sampled demand
 _NO_LIMIT = 1e9
 
 
@@ -38,6 +40,11 @@ class Member:
     @property
     def unit_cost(self) -> float:
         return self.problem.costs.unit[0]
+
+    @property
+    def reach(self) -> int:
+        """The periods that its problem looks past the lead time."""
+        return self.problem.horizon - self.problem.lead_time
 
     @property
     def daily(self) -> float:
@@ -64,8 +71,13 @@ FIXED, UNIT, HOLDING, SHORTAGE, WASTE, WORTH = range(9, 15)
 def sample_of(members: Sequence[Member], days: int, seed: int) -> Sample:
     """The members over `days` past their lead times, with a tail that repeats the last week of their demand."""
     count = len(members)
-    paths = int(np.clip(_PATHS_IN_ALL // count // 16 * 16, *_PATHS))
+    paths = int(np.clip(_ITEM_DAYS // (count * days) // 16 * 16, *_PATHS))
     length = max(member.problem.lead_time for member in members) + days + _TAIL
+    if count * length > _MOST_ITEM_DAYS:
+        raise TooLargeError(
+            f"its supplier has {count:,} items here to plan over {length} periods, and the limit is "
+            f"{_MOST_ITEM_DAYS // length:,} items. Split them by location, or over several names of the supplier"
+        )
     random = np.random.default_rng(seed)
     sample = Sample(
         np.zeros((count, 2, length, paths), np.float32),

@@ -66,6 +66,18 @@ class Player:
         before = np.take_along_axis(sold.T, self._periods + facts[:, column.LEAD].astype(int), axis=0)
         self.trade = (before + 1e-3 * np.array(days)[:, None]) @ scale
 
+    def wait(self, stop: int, cycle: float) -> Path:
+        """No order before the node `stop`. These days end a `cycle`, and a fill rate is that of the whole of it."""
+        empty = np.zeros((0, len(self._daily), self._sample.demand.shape[3]), np.float32)
+        levels, periods = np.full((len(self._daily), 1), NO_ORDER), self._periods
+        figures, orders = price_cycle(
+            self._sample, periods[:0], empty, periods[0], periods[stop], levels, levels[:, 0] > 0
+        )
+        earlier = np.maximum(cycle - periods[stop] + periods[0], 0) * self._daily
+        spare = (1 - self._sample.facts[:, column.FILL_RATE]) * earlier
+        figures[:, 0, SHORTFALL] = np.maximum(figures[:, 0, SHORTFALL] - spare, 0)
+        return self._after(Path(), stop, Delivery(0, orders[:, 0], figures[:, 0], 0.0))
+
     def extend(self, path: Path, stop: int, with_order: bool) -> Path:
         """`path`, and then one cycle up to the node `stop`."""
         node, terms = path.end, self._terms

@@ -21,9 +21,10 @@ from lotsizing.planning.ordering.joint.paths import Path, Player
 
 MIN_DAYS = 14
 MAX_DAYS = 180
-_CYCLES = 3.5  # searched, so that the end of the search cannot bend its start
+_CYCLES = 2.5  # searched, so that the end of the search cannot bend its start
 _NODES_IN_A_CYCLE = 7  # at least, where long cycles make it wasteful to try every day
 _DEARER = 1.15  # a cycle this much dearer for each unit sold than a shorter one is not made longer still
+_SHORTER = 0.7  # a cycle under uncertain demand, against one under steady demand
 _REPLAYED = 3  # first cycles played again, for an order today and for none
 _MOST_REBATE = 0.8  # goods must never look free
 _FAR = 1e30  # the cost of a delivery that cannot be made
@@ -94,7 +95,7 @@ def choose_schedules(members: Sequence[Member], terms: Terms, seed: int) -> Sche
 
 
 def _reach(members: Sequence[Member]) -> int:
-    return min(MAX_DAYS, *(member.problem.horizon - member.problem.lead_time for member in members))
+    return min(MAX_DAYS, *(member.reach for member in members))
 
 
 class _Search:
@@ -104,13 +105,13 @@ class _Search:
         span = _reach(members)
         self.days = [*_thinned([day for day in self.open_days if day < span], self.cycle), span]
         player = Player(members, terms, self.days, seed)
-        self._extend, self.trade = player.extend, player.trade
+        self._extend, self._wait, self.trade = player.extend, player.wait, player.trade
 
     def run(self) -> Schedules:
         count = len(self.days)
         arcs = np.full((count, count, 2), math.inf)  # from, to, whether it starts with an order
         # Going without is priced on the opening stock alone: any other stock might not be there.
-        waits = [Path(), *(self._extend(Path(), node, False) for node in range(1, count))]
+        waits = [Path(), *(self._wait(node, self.cycle * _SHORTER) for node in range(1, count))]
         arcs[range(count - 1), range(1, count), 0] = np.diff([path.net for path in waits])
         reached, firsts = list(waits), []
         for node in range(count - 1):
@@ -142,7 +143,7 @@ class _Search:
         node, least = start.end, math.inf
         for stop in range(node + 1, len(self.days)):
             gap = self.days[stop] - self.days[node]
-            if gap < self.cycle / 4 and node and stop < len(self.days) - 1:
+            if gap < self.cycle / 2 - 2 and node and stop < len(self.days) - 1:
                 continue
             path = self._extend(start, stop, True)
             if len(path.deliveries) > len(start.deliveries):
@@ -161,7 +162,7 @@ class _Search:
         of cycles would have to fit the days searched.
         """
         count = len(self.days)
-        may_end = np.array(self.days) >= self.days[-1] - max(self.cycle, 2)
+        may_end = np.array(self.days) >= self.days[-1] - np.clip(self.cycle, 2, max(self.days[-1] / 2, 2))
         may_end[0] = False
         rate = None
         for _ in range(3):

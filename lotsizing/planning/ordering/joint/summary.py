@@ -18,6 +18,8 @@ from lotsizing.planning.results import Order
 from lotsizing.planning.supplier_orders import OrderLine, SupplierOrder
 from lotsizing.wording import listed
 
+_LONG_CYCLE = 45  # days
+
 
 def plan_group(
     group: Group, today: int, solver: Solver, details: bool, each: Each = in_turn
@@ -46,14 +48,24 @@ def plan_group(
     elif notes:
         reason = "No order today: none fits both the supplier's terms and the items' own limits."
     saving = verdict.saving if verdict.basket and verdict.saving < math.inf else None
-    return rows, replace(summary_of(group, rows, today, reason, following), saving=saving)
+    summary = summary_of(group, rows, today, reason, following)
+    if schedules.best.cycle * jobs[0].period > _LONG_CYCLE and not any(job.item.holding_cost for job in jobs):
+        summary.warnings.append("no item has a holding_cost, so ordering months of stock looks free: give one")
+    return rows, replace(summary, saving=saving)
 
 
 def _row(line: Line, note: str | None) -> Order:
     item = line.job.item
     if line.row is None:
         return Order(item.name, item.location, error=line.error, supplier=item.supplier)
-    return replace(line.row, notes=[*line.row.notes, note]) if note else line.row
+    warnings = line.row.warnings
+    if line.curve and line.order < line.curve.best:  # not the item's own rules, then, but the supplier's
+        why = (
+            "the supplier's terms do not allow it" if line.curve.is_needed else "it holds over the whole delivery cycle"
+        )
+        missed = f"falls below its fill_rate of {item.fill_rate or 0:.1%} before the next delivery: {why}"
+        warnings = [missed if text.startswith("the fill_rate of") else text for text in warnings]
+    return replace(line.row, warnings=warnings, notes=[*line.row.notes, note] if note else line.row.notes)
 
 
 def _changes(joint: Joint, group: Group) -> tuple[list[str], dict[int, str]]:
@@ -70,6 +82,15 @@ def _changes(joint: Joint, group: Group) -> tuple[list[str], dict[int, str]]:
 
 def _next_order(rows: Sequence[Order]) -> date | None:
     return min((row.next_order for row in rows if row.next_order), default=None)
+
+
+def _why_none(group: Group, today: int) -> str:
+    calendars = [DeliveryCalendar.of(job) for job in group.jobs if isinstance(job, Job)]
+    if any(calendar.may_order(today) for calendar in calendars):
+        return "no item needs one"
+    if any(date.fromordinal(today).weekday() in calendar.order_days for calendar in calendars):
+        return "a later one arrives just as soon"
+    return "it is not an order day"
 
 
 def summary_of(
@@ -91,19 +112,20 @@ def summary_of(
         for item in [job.item]
     ]
     missing, following = [row.item for row in rows if row.error], following or _next_order(rows)
-    is_open = any(DeliveryCalendar.of(job).may_order(today) for job in group.jobs if isinstance(job, Job))
     if len(missing) == len(rows):
         reason = "No order could be planned."
     elif reason is None and lines:
         reason = "Order today: with no fee or limit to share, each item is ordered as it is needed."
     elif reason is None:
-        reason = "No order today: " + ("no item needs one." if is_open else "it is not an order day.")
+        reason = f"No order today: {_why_none(group, today)}."
     sentences = [reason]
     if missing:
         sentences.append(f"Missing, because {'it' if len(missing) == 1 else 'they'} failed: {listed(missing, 5)}.")
     if following:
         name = reasons.day_name(following, date.fromordinal(today))
         sentences.append(f"The next order is expected {'on ' * (name != 'tomorrow')}{name}.")
+    elif not lines and len(missing) < len(rows):
+        sentences.append("No later order is planned either.")
     value = sum(line.value for line in lines)
     fee = group.supplier.terms.fee_for(value) if lines else 0.0
     return SupplierOrder(

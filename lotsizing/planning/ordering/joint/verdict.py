@@ -16,10 +16,13 @@ from lotsizing.planning.ordering.joint.basket import Basket, Curve, best_basket
 from lotsizing.planning.ordering.joint.members import Member
 from lotsizing.planning.ordering.joint.schedule import Schedule, Schedules
 
-_STEPS = np.array([1, 2, 3, 4, 6, 9, 13, 20])  # away from the best order, in strides
+_STEPS = np.array([1, 2, 3, 5, 9, 16])  # away from the best order, in strides
 _STRIDES_IN_A_SPREAD = 4
 _FULL_SAY = 4  # an item with one part in this many of the need has its full say in when deliveries come
 _LEAST_SAY = 0.3
+# The others may want an early delivery too, which halves its cost to them. But where orders are topped up, an early
+# one needs more of that than the schedule saw.
+_DETOUR_WEIGHTS = (0.5, 2.0)
 _DEAR = 1e3  # a unit short of a fill rate, against all that an order could save or cost
 
 
@@ -54,21 +57,20 @@ def on_schedule(member: Member, schedule: Schedule, terms: Terms, index: int, sh
     """
     problem, rules = member.problem, member.problem.ordering
     say, planned = min(_FULL_SAY * share, 1.0), {0, *schedule.days}
-    extra = terms.fee + terms.min_value  # a delivery for this item alone costs no more
-    fixed, periods = list(problem.costs.fixed), []
+    alone = terms.fee + terms.min_value  # a delivery for this item alone costs no more
+    weight = _DETOUR_WEIGHTS[terms.top_value > 0]
+    fixed, unit, periods = list(problem.costs.fixed), list(problem.costs.unit), []
     for day, period in member.periods.items():
-        price = say * share * schedule.charge if day else 0.0
-        if day not in planned:
-            if say < _LEAST_SAY and not (member.fill_rate and not schedule.days):
-                continue
-            detour = schedule.detours[day] if day < len(schedule.detours) else extra
-            price = (
-                say * share * max(schedule.charge, terms.fee)
-                + (1 - share) * say * min(detour, extra)
-                + (1 - say) * extra
-            )
+        if day in planned:
+            price = say * share * schedule.charge * (day > 0)
+        elif say >= _LEAST_SAY:
+            detour = min(weight * schedule.detours[day], alone) if day < len(schedule.detours) else alone
+            price = say * (share * max(schedule.charge, terms.fee) + (1 - share) * detour) + (1 - say) * alone
+        else:
+            continue
         # An order that the horizon cuts short pays for the days that it lasts.
-        fixed[period - 1] += price * min(max(problem.horizon - problem.lead_time - period + 1, 1) / schedule.cycle, 1)
+        fixed[period - 1] += price * min(max(member.reach - period + 1, 1) / schedule.cycle, 1)
+        unit[period - 1] *= 1 - schedule.rebate * (day > 0)
         periods.append(period)
     limits = {member.periods[day]: units[index] for day, units in schedule.limits.items() if day in member.periods}
     if limits:
@@ -79,15 +81,12 @@ def on_schedule(member: Member, schedule: Schedule, terms: Terms, index: int, sh
         for period, units in limits.items():
             most[period - 1] = min(most[period - 1], max(math.ceil(units / case) * case, rules.smallest))
         rules = replace(rules, maximum=tuple(most))
-    unit = tuple(
-        cost * (1 - schedule.rebate * (at + 1 != member.periods.get(0))) for at, cost in enumerate(problem.costs.unit)
-    )
-    costs = replace(problem.costs, fixed=tuple(map(float, fixed)), unit=unit)
+    costs = replace(problem.costs, fixed=tuple(map(float, fixed)), unit=tuple(map(float, unit)))
     return replace(problem, costs=costs, ordering=replace(rules, periods=tuple(periods)))
 
 
-def curve_of(member: Member, decision: Decision, terms: Terms, solver: Solver) -> Curve:
-    """What each order that the terms might call for would cost the item."""
+def curve_of(member: Member, decision: Decision, terms: Terms, cycle: float, solver: Solver) -> Curve:
+    """What each order that the terms might call for would cost the item, where a delivery usually lasts `cycle`."""
     problem, best, case = decision.problem, decision.order, decision.problem.ordering.case_size
     smallest, top = problem.ordering.smallest, _most_worth_adding(member, terms, best)
     probes = np.array([0, best])
@@ -111,23 +110,30 @@ def curve_of(member: Member, decision: Decision, terms: Terms, solver: Solver) -
     if len(orders) > 1 and top > orders[-1]:
         unsold = rates.unit[0] + rates.waste[0] + rates.holding[0] * ((problem.shelf_life or problem.horizon) - 1)
         orders, costs = np.append(orders, top), np.append(costs, costs[-1] + unsold * (top - orders[-1]))
-    if member.fill_rate is not None and best:
+    is_needed = bool(best) and _misses_fill_rate(member, decision, cycle)
+    if is_needed:
         dear = _DEAR * (rates.shortage[0] + rates.fixed[0] + terms.fee + terms.min_value)
-        is_needed = decision.placing(0).outlook.fill_rate < member.fill_rate
-        short = np.maximum(best - orders, 0) * is_needed
-        return Curve(
-            orders, costs + dear * (short - short[0]), best, case, member.unit_cost, 1 / member.case, is_needed
-        )
-    return Curve(orders, costs, best, case, member.unit_cost, 1 / member.case)
+        costs = costs - dear * np.minimum(orders, best)
+    elif member.fill_rate is not None:  # its shortage cost was raised only to reach the target, so it is no gain
+        costs = np.where(orders > 0, costs - costs.min(), 0.0)
+    return Curve(orders, costs, best, case, member.unit_cost, 1 / member.case, is_needed)
+
+
+def _misses_fill_rate(member: Member, decision: Decision, cycle: float) -> bool:
+    """Whether no order today would miss the target over a whole cycle, all of whose shortages fall in its last days."""
+    if member.fill_rate is None:
+        return False
+    view = decision.placing(0).outlook
+    days = view.covers[1] - view.covers[0] + 1 if view.covers else cycle
+    return (1 - view.fill_rate) * min(days / cycle, 1) > 1 - member.fill_rate
 
 
 def _most_worth_adding(member: Member, terms: Terms, best: int) -> int:
     """The order with which the item alone would reach any value that the terms reward."""
     rules = member.problem.ordering
-    target = max(terms.min_value, terms.free_from if terms.fee and terms.free_from < math.inf else 0.0)
-    if not target or not member.unit_cost:
+    if not terms.top_value or not member.unit_cost:
         return best
-    units = max(math.ceil(target / member.unit_cost / rules.case_size) * rules.case_size, rules.smallest)
+    units = max(math.ceil(terms.top_value / member.unit_cost / rules.case_size) * rules.case_size, rules.smallest)
     return max(min(units, member.problem.largest_order(1) or units), best)
 
 
