@@ -13,7 +13,7 @@ import pulp
 from lotsizing.runtime.threads import thread_count
 
 # The relaxation is fairly tight, so plain branching ends sooner than HiGHS's usual search.
-_OPTIONS = {
+PLAIN_BRANCHING = {
     "presolve": "off",
     "mip_pscost_minreliable": 0,
     "mip_allow_cut_separation_at_nodes": False,
@@ -30,7 +30,7 @@ class Ending(NamedTuple):
     bound: float  # no solution costs less
 
 
-def _run_in_this_thread(highs: Any) -> None:
+def run_in_this_thread(highs: Any) -> None:
     """HiGHS starts a scheduler for the calling thread. Left to end with the thread, it can deadlock on Windows."""
     try:
         highs.run()
@@ -46,7 +46,7 @@ class _Interruptible(pulp.HiGHS):
         highs.HandleUserInterrupt = True
         with ThreadPoolExecutor(1) as pool:
             try:
-                pool.submit(_run_in_this_thread, highs).result()
+                pool.submit(run_in_this_thread, highs).result()
             finally:
                 highs.cancelSolve()
 
@@ -55,7 +55,7 @@ def run(program: Any, seconds: float, **options: Any) -> Ending:
     """Solve `program` in place. `options` are those of HiGHS."""
     # Left to itself, HiGHS takes half of the machine's cores, whatever this process is allowed.
     threads = min(thread_count(), math.ceil((os.cpu_count() or 1) / 2))
-    program.solve(_Interruptible(msg=False, threads=threads, timeLimit=max(seconds, 0.0), **_OPTIONS, **options))
+    program.solve(_Interruptible(msg=False, threads=threads, timeLimit=max(seconds, 0.0), **PLAIN_BRANCHING, **options))
     highs, ends = program.solverModel, highspy.HighsModelStatus
     status, info = highs.getModelStatus(), highs.getInfo()
     if status in (ends.kInfeasible, ends.kUnboundedOrInfeasible):

@@ -98,6 +98,13 @@ def test_goods_that_keep_come_as_often_as_the_economic_order_quantity_says():
     assert all(45 <= quantity <= 66 for quantity in orders(result))
 
 
+def test_an_item_that_looks_past_the_search_still_expects_later_deliveries():
+    slow = item("salt", supplier="Dairy", shelf_life="never", holding_cost=0.001, case_size=150)
+    items = [slow, *(item(name, supplier="Dairy", shelf_life=20, holding_cost=0.2) for name in NAMES)]
+    result = plan({"delivery_fee": 3}, items, [lot(90, None, name="salt"), *(lot(70, 19, name=name) for name in NAMES)])
+    assert orders(result) == [0, 0, 0, 0]
+
+
 def test_a_supplier_past_the_limit_fails_alone(monkeypatch):
     monkeypatch.setattr(members, "_MOST_ITEM_DAYS", 40)
     result = plan({"delivery_fee": 5}, [item("brie", supplier="Dairy"), item("feta", supplier="Dairy"), item("rye")])

@@ -8,13 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lotsizing.methods.milp.solver import _OPTIONS as PLAIN_BRANCHING
-from lotsizing.methods.milp.solver import _run_in_this_thread as run_in_this_thread
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.planning.inputs.supplier import SLACK, Terms
 
 _CORE = 30  # items left to the integer program; the others keep what its linear relaxation gives them
-_OPTIONS = PLAIN_BRANCHING | {
+_OPTIONS = {
     "output_flag": False,
     "threads": 1,
     "mip_rel_gap": 1e-3,
@@ -104,7 +102,9 @@ def _solve(
 
     Each item picks one point of its curve. In the integer program it may add cases, short of the next point.
     """
-    import highspy
+    import highspy  # here, as most orders need no solver
+
+    from lotsizing.methods.milp.solver import PLAIN_BRANCHING, run_in_this_thread
 
     sizes = [len(curve.orders) for curve in curves]
     count, item = sum(sizes), np.repeat(np.arange(len(curves)), sizes)
@@ -118,7 +118,7 @@ def _solve(
     columns = np.arange(len(added), dtype=np.int32)
 
     highs = highspy.Highs()
-    for name, setting in _OPTIONS.items():
+    for name, setting in (PLAIN_BRANCHING | _OPTIONS).items():
         highs.setOptionValue(name, setting)
     highs.addVars(len(added), np.zeros(len(added)), np.concatenate([np.ones(count), apart[gaps] - 1]))
     highs.changeColsCost(len(added), columns, costs - np.concatenate([_floors(curves)[item], np.zeros(len(gaps))]))

@@ -39,6 +39,7 @@ class Schedule:
     """
 
     days: tuple[int, ...]
+    beyond: tuple[int, ...]  # past the days searched, at the same pace, for the items that look further
     cost: float
     penalty: float  # for fill rates that are missed
     charge: float
@@ -90,7 +91,8 @@ def days_needed(members: Sequence[Member], terms: Terms) -> int:
 
 def choose_schedules(members: Sequence[Member], terms: Terms, seed: int) -> Schedules:
     if not any(day < _reach(members) for member in members for day in member.periods):
-        return Schedules(None, Schedule((), 0.0, 0.0, terms.fee, 0.0, 1.0, np.zeros(0), {}))
+        later = tuple(sorted({day for member in members for day in member.periods}))
+        return Schedules(None, Schedule((), later, 0.0, 0.0, terms.fee, 0.0, 1.0, np.zeros(0), {}))
     return _Search(members, terms, seed).run()
 
 
@@ -186,7 +188,6 @@ class _Search:
         return onward, steps
 
     def _schedule(self, path: Path, arcs: Floats, onward: Floats) -> Schedule:
-        """The path's order days, carried on at its own pace as far as any item looks."""
         nodes = [delivery.node for delivery in path.deliveries]
         days = [self.days[node] for node in nodes]
         later = [delivery for delivery in path.deliveries if self.days[delivery.node]] or path.deliveries
@@ -202,14 +203,15 @@ class _Search:
         through = before + (arcs[:, :, 1] + onward).min(axis=1)
         detours = np.minimum(through - (before + onward)[1:].min(initial=_FAR), _FAR).clip(0)
         detours[nodes] = 0.0
-        gap = self.days[-1]
-        if days:
-            gap = round(np.mean([later - day for day, later in pairwise([*days, self.days[path.end]])]))
-            for day in self.open_days:
-                if day >= max(self.days[path.end], days[-1] + gap * (days[-1] >= self.days[path.end])):
-                    days.append(day)
+        end = self.days[path.end]
+        gap = round(np.mean([later - day for day, later in pairwise([*days, end])]) if days else self.cycle)
+        beyond: list[int] = []
+        for day in self.open_days:
+            if day >= (beyond[-1] + gap if beyond else end):
+                beyond.append(day)
         return Schedule(
             days=tuple(day for day in days if day),
+            beyond=tuple(beyond),
             cost=float(path.cost - path.worth + onward[path.end]),
             penalty=path.penalty,
             charge=float(np.mean(charges)) if later else self.terms.fee,

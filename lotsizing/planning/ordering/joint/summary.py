@@ -125,7 +125,7 @@ def summary_of(
         name = reasons.day_name(following, date.fromordinal(today))
         sentences.append(f"The next order is expected {'on ' * (name != 'tomorrow')}{name}.")
     elif not lines and len(missing) < len(rows):
-        sentences.append("No later order is planned either.")
+        sentences.append("No later order is in sight.")
     value = sum(line.value for line in lines)
     fee = group.supplier.terms.fee_for(value) if lines else 0.0
     return SupplierOrder(

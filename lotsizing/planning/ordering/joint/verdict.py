@@ -56,7 +56,7 @@ def on_schedule(member: Member, schedule: Schedule, terms: Terms, index: int, sh
     and what the detour costs the others. An item that is alone thus pays the fee itself, which is exact.
     """
     problem, rules = member.problem, member.problem.ordering
-    say, planned = min(_FULL_SAY * share, 1.0), {0, *schedule.days}
+    say, planned = min(_FULL_SAY * share, 1.0), {0, *schedule.days, *schedule.beyond}
     alone = terms.fee + terms.min_value  # a delivery for this item alone costs no more
     weight = _DETOUR_WEIGHTS[terms.top_value > 0]
     fixed, unit, periods = list(problem.costs.fixed), list(problem.costs.unit), []
