@@ -118,7 +118,7 @@ def test_an_unfinished_solve_is_reported(monkeypatch):
     with pytest.raises(ls.NotConvergedError, match="time limit"):
         ls.solve(slides(), "milp", time_limit=1e-9)
     # Stopping at the first solution is an early end that does not depend on the clock.
-    monkeypatch.setitem(solver._OPTIONS, "objective_target", 1e9)
+    monkeypatch.setitem(solver.PLAIN_BRANCHING, "objective_target", 1e9)
     problem = slides(demand={"distribution": "poisson", "mean": [4, 3, 3, 6] * 2})
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
