@@ -73,6 +73,11 @@ def meanings(header: str) -> tuple[Meaning, ...]:
     return (*found, *(Meaning(header_key(rest), unit, True) for rest, unit in _splits(header) if rest))
 
 
+def plain_keys(header: str) -> set[str]:
+    """The keys of a header with and without its brackets."""
+    return {meaning.key for meaning in meanings(header) if not meaning.loose}
+
+
 def _splits(header: str) -> list[tuple[str, Unit]]:
     """Each known unit at the end or the start of a header, the longest first, with the rest of the header."""
     words = header_words(header)[:12]
