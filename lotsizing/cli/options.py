@@ -34,17 +34,29 @@ RequireProofOption = Annotated[
     bool | None,
     typer.Option("--require-proof", help="sdp, auto: refuse unless the optimum is proved.", rich_help_panel=_PANEL),
 ]
+EffortOption = Annotated[
+    float | None, typer.Option(help="lookahead: more work, for the last digits (1).", rich_help_panel=_PANEL)
+]
 ServiceLevelOption = Annotated[
     float | None, typer.Option(help="milp: the least chance of no stock-out in each period.", rich_help_panel=_PANEL)
 ]
 TimeLimitOption = Annotated[float | None, typer.Option(help="milp: seconds to search (60).", rich_help_panel=_PANEL)]
 
-_OPTION_NAMES = ("unit", "max_seconds", "max_memory_gb", "max_sweeps", "require_proof", "service_level", "time_limit")
+_OPTION_NAMES = (
+    "unit",
+    "max_seconds",
+    "max_memory_gb",
+    "max_sweeps",
+    "require_proof",
+    "effort",
+    "service_level",
+    "time_limit",
+)
 
 
 def method_options(context: typer.Context) -> dict[str, Any]:
     """The options of single methods that were given on the command line."""
-    return {name: context.params[name] for name in _OPTION_NAMES if context.params[name] is not None}
+    return {name: context.params[name] for name in _OPTION_NAMES if context.params.get(name) is not None}
 
 
 def solved(context: typer.Context, path: Path, method: str, seed: int) -> Policy:

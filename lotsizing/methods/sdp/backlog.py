@@ -20,7 +20,7 @@ import numpy as np
 from lotsizing.methods.sdp.choosing import TIE
 from lotsizing.methods.sdp.stage import Stage
 from lotsizing.methods.sdp.state_reduction import ReducedProblem
-from lotsizing.methods.sdp.state_space import Space
+from lotsizing.methods.sdp.state_space import FORBIDDEN, Space
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.runtime.compiled import compiled
 
@@ -38,9 +38,10 @@ class Line:
         """The place in the next space of each level that demand can leave, from the lowest up."""
         stage, there = self._stage, self._stage.there
         levels = np.arange(-stage.here.depth - self._demand.high, stage.top - self._demand.low + 1)
-        places = there.origin + np.clip(levels, -there.depth, stage.top * bool(there.caps))
+        places = there.origin + np.minimum(np.maximum(levels, -there.depth), stage.top * bool(there.caps))
         if len(there.caps) > 1:
-            places[levels > 0] = _newest_alone(there, levels[levels > 0])
+            stocked = stage.here.depth + self._demand.high + 1
+            places[stocked:] = _newest_alone(there, levels[stocked:])
         return places
 
     def sweep(self, later: Floats, delivered: Floats | None, optimistic: bool, values: Floats) -> Ints:
@@ -51,7 +52,7 @@ class Line:
         stage, problem = self._stage, self._model.problem
         reached = later[self._reached]
         if stage.clipped and not optimistic:
-            reached[: self._demand.high] = self._beyond(later)
+            reached[: self._demand.high] = beyond_the_depth(stage, later)
         costs = self._costs + problem.discount * np.convolve(reached, self._demand.mass, "valid")
         if delivered is not None and problem.lead_time == 0:
             costs[stage.here.depth :] = delivered[_newest_alone(stage.pairs, np.arange(stage.top + 1))]
@@ -63,14 +64,22 @@ class Line:
             values[0] = min(values[0], fixed + (within_reach + unit * np.arange(len(within_reach))).min())
         return orders
 
-    def _beyond(self, later: Floats) -> Floats | float:
-        """Pessimistic values of the levels below the deepest backlog, lowest first."""
-        model, period = self._model, self._stage.period + 1
-        if not math.isinf(worth := model.worth(period, period)):
-            return later[0] + worth * np.arange(self._demand.high, 0, -1)
-        if not has_a_way_back(model):  # no bound is known, and the solution says so
-            return float(later[0])
-        return float(later[: supply_of(model) + 1].max()) + _way_back(model, self._stage.there.depth)
+
+def beyond_the_depth(stage: Stage, later: Floats) -> Floats:
+    """Pessimistic values of the backlogs that demand can add to the deepest one, deepest first.
+
+    The last axis of `later` runs up from the deepest backlog.
+    """
+    model, period = stage.model, stage.period + 1
+    further = np.arange(model.demand.of(stage.period).high, 0, -1)
+    if not math.isinf(worth := model.worth(period, period)):
+        return later[..., :1] + worth * further
+    if not has_a_way_back(model):  # no bound is known, and the solution says so
+        return later[..., :1] + 0.0 * further
+    if model.lead and not model.netted:  # with no maximum, a policy can keep clear of the edge
+        return 0.0 * later[..., :1] + np.full(len(further), FORBIDDEN)
+    cost = later[..., : supply_of(model) + 1].max(axis=-1, keepdims=True) + _way_back(model, stage.there.depth)
+    return cost + 0.0 * further
 
 
 def level_costs(stage: Stage, levels: Ints) -> Floats:
@@ -103,7 +112,9 @@ def has_a_way_back(model: ReducedProblem) -> bool:
     """Whether a pessimistic value is known for a backlog beyond the bound."""
     if not math.isinf(model.worth(1, 1)):
         return True
-    return supply_of(model) > model.cycle_demand + 1e-9 if model.netted else model.problem.ordering.maximum is None
+    if model.lead and not model.netted:
+        return model.problem.ordering.maximum is None
+    return supply_of(model) > model.cycle_demand + 1e-9
 
 
 def _way_back(model: ReducedProblem, depth: int) -> float:

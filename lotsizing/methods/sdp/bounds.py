@@ -122,9 +122,11 @@ class Bounds:
         return Stage(self.model, period, here, there, caps[period - 1], bounds, extent.depth is not None)
 
     def _total(self, period: int, extent: Extent) -> int:
-        if extent.most_stock:
+        proved = self._positions[period - 1] if self.model.life is None else UNBOUNDED
+        # The optimistic values of a line need every level up to its bound.
+        if extent.most_stock and (self.model.on_a_line or extent.most_stock[period - 1] < proved):
             return extent.most_stock[period - 1]
-        return self._positions[period - 1] if self.model.life is None else UNBOUNDED
+        return proved
 
     def _opening(self, extent: Extent, is_trial: bool) -> Space:
         model, lots = self.model, self._lots * (not is_trial)

@@ -25,7 +25,7 @@ class Orders(NamedTuple):
 
     @classmethod
     def of(cls, sizes: Ints, prices: Floats) -> Orders:
-        return cls(sizes, prices, np.searchsorted(sizes, np.arange(sizes[-1] + 1), side="right"))
+        return cls(sizes, prices, sizes.searchsorted(np.arange(1, sizes[-1] + 2)))
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ import numpy as np
 
 from lotsizing.errors import NotConvergedError
 from lotsizing.methods.sdp.choosing import OrderTable
+from lotsizing.methods.sdp.limits import Limits
 from lotsizing.methods.sdp.state_reduction import UNBOUNDED
 from lotsizing.methods.sdp.state_space import FORBIDDEN, IMPOSSIBLE, in_stretches
 from lotsizing.methods.sdp.sweep import Sweep
@@ -50,7 +51,7 @@ def first_values(sweeps: list[Sweep], values: Floats, optimistic: bool) -> Float
     return values
 
 
-def iterate(sweeps: list[Sweep], values: Floats, optimistic: bool, max_sweeps: int, tolerance: float) -> Settled:
+def iterate(sweeps: list[Sweep], values: Floats, optimistic: bool, limits: Limits, tolerance: float) -> Settled:
     """Relative value iteration over the whole cycle, from `values`.
 
     Whatever the values are, the least and the greatest change in one sweep bracket the true cost (MacQueen's and
@@ -59,6 +60,7 @@ def iterate(sweeps: list[Sweep], values: Floats, optimistic: bool, max_sweeps: i
     stage = sweeps[0].stage
     discount, origin = stage.model.problem.discount ** len(sweeps), stage.here.origin
     count = int(stage.here.size) + (optimistic and stage.most_stock[1] < UNBOUNDED)
+    most = limits.most_sweeps([sweep.stage for sweep in sweeps])
     spans, earlier_change, damping = list[float](), None, 0.0
     while True:
         swept = first_values(sweeps, values, optimistic)
@@ -66,7 +68,9 @@ def iterate(sweeps: list[Sweep], values: Floats, optimistic: bool, max_sweeps: i
         spans.append(high - low)
         scale = max(abs(low), abs(high))
         noise = _ROUNDING * largest if len(spans) > 20 and spans[-1] > 0.9 * spans[-11] else 0.0
-        if high < IMPOSSIBLE and spans[-1] <= tolerance * scale + noise:
+        # An open bracket still gives a lower bound, which is all that an optimistic solve is for.
+        gives_up = optimistic and (len(spans) >= most or (len(spans) > 300 and spans[-1] > 0.9 * spans[-200]))
+        if high < IMPOSSIBLE and (gives_up or spans[-1] <= tolerance * scale + noise):
             if discount == 1:
                 return Settled(values, len(spans), spans[-1] / 2 / len(sweeps), (low + high) / 2 / len(sweeps))
             _blend(values, values, count, 0.0, -(low + high) / 2 / (1 - discount))
@@ -79,10 +83,11 @@ def iterate(sweeps: list[Sweep], values: Floats, optimistic: bool, max_sweeps: i
             if moved <= 1e-3 * tolerance * scale + noise:
                 return Settled(values, len(spans), moved, change / len(sweeps))
             earlier_change = change
-        if len(spans) >= max_sweeps:
+        if len(spans) >= most:
             raise NotConvergedError(
-                f"value iteration did not converge in {max_sweeps:,} sweeps: the residual is {spans[-1]:.3g} on a cost "
-                f"of about {scale:.6g} a cycle. Raise max_sweeps, or use method 'lookahead'"
+                f"value iteration did not converge in {most:,} sweeps: the residual is {spans[-1]:.3g} on a cost of "
+                f"about {scale:.6g} a cycle. Raise {'max_sweeps' if most == limits.sweeps else 'max_seconds'}, "
+                "or use method 'lookahead'"
             )
         # A periodic chain makes plain iteration swing for ever. Damping stops that, and keeps the fixed point.
         if len(spans) > 8 and spans[-1] > 0.5 * spans[-3]:

@@ -12,6 +12,7 @@ from lotsizing.methods.sdp.state_reduction import ReducedProblem
 
 WORTH_A_TRIAL = 2e-3  # seconds a sweep, from which a repeating problem starts with smaller caps
 _EXPECTED_SWEEPS, _SWEEPS_AFTER_A_TRIAL = 50, 12  # of the whole cycle
+_OVERRUN = 4
 _MOST_ORDERS = 2**16  # the choice of one is stored in 16 bits
 
 
@@ -75,6 +76,11 @@ class Limits:
 
     def allow(self, estimate: Estimate, spent: float = 0.0) -> bool:
         return spent + estimate.seconds <= self.seconds and estimate.gigabytes <= self.gigabytes
+
+    def most_sweeps(self, stages: list[Stage]) -> int:
+        """No one knows in advance how many it takes, so value iteration may overrun the limit on work a few times."""
+        seconds = sum(sum(stage.seconds.values()) for stage in stages)
+        return int(min(self.sweeps, max(_OVERRUN * self.seconds / seconds, _OVERRUN * _EXPECTED_SWEEPS)))
 
     def refusal(self, estimate: Estimate, what: str = "too large for the exact solver: about") -> TooLargeError:
         time = "lots too large to store" if math.isinf(estimate.seconds) else f"{estimate.seconds:.2g} s on one core"

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from lotsizing.methods.sdp.choosing import Choices, Orders, keep_best
 from lotsizing.methods.sdp.state_space import FORBIDDEN, StateIndex, next_lots, row_start, seek, units_from
-from lotsizing.methods.sdp.vector_instructions import LANES, filled, load, plus, store, where_below
+from lotsizing.methods.sdp.vector_instructions import LANES, filled, lane_numbers, load, plus, store, where_below
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.runtime.compiled import compiled
 
@@ -29,9 +29,8 @@ def sweep(
     first: int,
     end: int,
 ) -> None:
-    """`above` is P(D > d) with LANES zeros before it and twice as many after. `costs` ends in the row 0, 1, 2 ..."""
+    """`above` is P(D > d) with LANES zeros before it and twice as many after."""
     lots, carried, count, largest = vectors[0], vectors[1], len(here.caps), len(above) - 3 * LANES
-    lanes = load(costs, costs.size - LANES)
     # With one lot there is a single row, so it is shared out by its vectors.
     changed = count if seek(here, lots, 1, first if count > 1 else here.origin) else -1
     while changed >= 0:
@@ -54,7 +53,7 @@ def sweep(
                     total, other = plus(other, fall, load(above, LANES + shelf - left)), total
                 cost = plus(filled(orders.prices[width]), discount, plus(total, 1.0, other))
                 cost = plus(cost, 1.0, load(level_costs, shelf))
-                cost = where_below(filled(most - shelf), lanes, filled(FORBIDDEN), cost)
+                cost = where_below(filled(most - shelf), lane_numbers(), filled(FORBIDDEN), cost)
                 store(costs, width * LANES, cost)
                 least, width = where_below(least, cost, least, cost), width + 1
             keep_best(costs, width, least, values, choices, start + shelf, 0, length - shelf)

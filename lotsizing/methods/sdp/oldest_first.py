@@ -10,20 +10,35 @@ A state with one more unit in an older lot has the same sum with one more term. 
 newest lot down to the oldest, and the sum is carried along. No loop runs over demand, and a state and an order cost
 one multiplication together, which is done for eight sizes of the oldest lot at once.
 
-A *block* is the states that share all but the two oldest lots.
+A *block* is the states that share all but the two oldest lots. Within one, the expected value is an average of the
+c(j) for the sizes of the second lot. So an order is passed over if it costs more than the smallest order even with the
+size that suits it best. In most blocks that leaves few orders, or none.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lotsizing.methods.sdp.choosing import Choices, Orders, keep_best
 from lotsizing.methods.sdp.state_space import FORBIDDEN, StateIndex, next_lots, row_start, seek, units_from
-from lotsizing.methods.sdp.vector_instructions import LANES, aligned_zeros, filled, load, plus, store, where_below
+from lotsizing.methods.sdp.vector_instructions import (
+    LANES,
+    aligned_zeros,
+    any_below,
+    filled,
+    lane_numbers,
+    load,
+    lowest,
+    plus,
+    store,
+    where_below,
+)
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.runtime.compiled import compiled
+
+_WORTH_A_TEST = 12  # sizes of the second lot; with fewer, to try an order is as quick as to rule it out
 
 
 class Period(NamedTuple):
@@ -53,6 +68,7 @@ class Scratch(NamedTuple):
     starts: Ints  # [row, order]: the place of that state
     gains: Floats  # [order, units of the second lot]: c(j + 1) - c(j)
     costs: Floats  # [order, lane]
+    edges: Floats  # [order]: the least by which its c(j) lies above that of the first order, over a block
     strip: int  # the call takes this one of every `strips` vectors of a block
     strips: int
 
@@ -63,14 +79,16 @@ def window_of(period: Period) -> int:
 
 
 def scratch_for(period: Period, here: StateIndex, width: int, strip: int, strips: int) -> Scratch:
-    count = len(here.caps)
+    count, stride, seconds = len(here.caps), window_of(period) + LANES, (here.caps[1] // LANES + 2) * LANES
+    spills, gains, costs, values = aligned_zeros(count * width * stride, width * seconds, width * LANES, count * width)
     return Scratch(
         np.zeros((3, count), np.int64),
-        aligned_zeros(count, width, window_of(period) + LANES),
-        np.zeros((count, width)),
+        spills.reshape(count, width, stride),
+        values.reshape(count, width),
         np.zeros((count, width), np.int64),
-        aligned_zeros(width, (here.caps[1] // LANES + 2) * LANES),
-        aligned_zeros(width, LANES),
+        gains.reshape(width, seconds),
+        costs,
+        np.zeros(width),
         strip,
         strips,
     )
@@ -184,6 +202,12 @@ def _value(period: Period, later: Floats, start: int, cap: int, second: int, kep
     return float(period.discount * stored + period.kept_costs[kept + second])
 
 
+@compiled(inline="always")
+def _values(period: Period, later: Floats, start: int, kept: int) -> Any:
+    """c(j) for eight sizes of the second lot, all within its cap."""
+    return plus(load(period.kept_costs, kept), period.discount, load(later, start))
+
+
 @compiled(fastmath=True, allocates=False)
 def _solve_block(
     period: Period,
@@ -202,35 +226,51 @@ def _solve_block(
     last, at_once = min(period.shelf, count - 1), period.shelf == count
     row, kept, used = _row_from(held, 2, last), units_from(held, 2, last + 1), units_from(held, 2, count)
     spare, seconds = period.most_stock - used, min(here.caps[1], here.totals[1] - used)
-    for order in range(_width(orders, spare)):
-        size, start, target = orders.sizes[order], scratch.starts[row, order], order * gains.shape[1]
-        newer, most = kept + size * at_once, min(seconds, spare - size)
-        for second in range(0, min(most, cap), LANES):
-            gain = plus(load(period.kept_costs, newer + second + 1), -1.0, load(period.kept_costs, newer + second))
-            rise = plus(load(later, start + second + 1), -1.0, load(later, start + second))
-            store(gains, target + second, plus(gain, period.discount, rise))
-        for second in range(cap, most, LANES):
-            gain = plus(load(period.kept_costs, newer + second + 1), -1.0, load(period.kept_costs, newer + second))
-            store(gains, target + second, plus(gain, period.discount, filled(period.excess_cost)))
+    starts, smallest = scratch.starts[row], kept + orders.sizes[0] * at_once
+    passes_over = seconds >= _WORTH_A_TEST
+    for order in range(1, _width(orders, spare) * passes_over):
+        newer, least = kept + orders.sizes[order] * at_once, filled(FORBIDDEN)
+        most = min(seconds, spare - orders.sizes[order], cap)  # beyond the cap all orders gain alike
+        for second in range(0, most + 1, LANES):
+            own = _values(period, later, starts[order] + second, newer + second)
+            edge = plus(own, -1.0, _values(period, later, starts[0] + second, smallest + second))
+            edge = where_below(filled(1.0 * (most - second)), lane_numbers(), least, edge)
+            least = where_below(least, edge, least, edge)
+        scratch.edges[order] = lowest(least)
 
-    longest = min(here.caps[0], here.totals[0] - used)
-    for level in range(
-        scratch.strip * LANES, min(seconds + longest, here.totals[0] - used) + 1, scratch.strips * LANES
-    ):
+    longest, prepared = min(here.caps[0], here.totals[0] - used), 0
+    top = min(seconds + longest, here.totals[0] - used)
+    for level in range(scratch.strip * LANES, top + 1, scratch.strips * LANES):
         # With fewer units than this in the second lot, no state is at these levels and no demand reaches that lot.
         first = min(max(0, level - max(period.reach, longest)), seconds)
+        source, useful = row * spills.shape[1] * stride + min(level, stride - LANES), 0
         for order in range(_width(orders, spare - first)):
             newer = kept + orders.sizes[order] * at_once
-            value = orders.prices[order] + _value(period, later, scratch.starts[row, order], cap, first, newer)
-            spill = load(spills, (row * spills.shape[1] + order) * stride + min(level, stride - LANES))
-            store(
-                costs,
-                order * LANES,
-                plus(plus(filled(value), 1.0, spill), 1.0, load(period.level_costs, newer + level)),
-            )
+            cost = plus(filled(orders.prices[order]), 1.0, load(spills, source + order * stride))
+            cost = plus(cost, 1.0, load(period.level_costs, newer + level))
+            store(costs, order * LANES, cost)
+            if (
+                order == 0
+                or not passes_over
+                or any_below(plus(cost, 1.0, filled(scratch.edges[order])), load(costs, 0))
+            ):
+                useful = order + 1
+        for order in range(useful):
+            size, start, target = orders.sizes[order], starts[order], order * gains.shape[1]
+            newer, most = kept + size * at_once, min(seconds, spare - size) * (order >= prepared)
+            value = filled(_value(period, later, start, cap, first, newer))
+            store(costs, order * LANES, plus(load(costs, order * LANES), 1.0, value))
+            for second in range(0, min(most, cap), LANES):
+                after = _values(period, later, start + second + 1, newer + second + 1)
+                store(gains, target + second, plus(after, -1.0, _values(period, later, start + second, newer + second)))
+            for second in range(cap, most, LANES):
+                gain = plus(load(period.kept_costs, newer + second + 1), -1.0, load(period.kept_costs, newer + second))
+                store(gains, target + second, plus(gain, period.discount, filled(period.excess_cost)))
+        prepared = max(prepared, useful)
         for second in range(first, min(seconds, level + LANES - 1) + 1):
             chances = load(period.at_most, level - second + LANES if second > first else 0)
-            least, width, gained = filled(FORBIDDEN), _width(orders, spare - second), np.uint64(max(second - 1, 0))
+            least, gained = filled(FORBIDDEN), np.uint64(max(second - 1, 0))
+            width = min(useful, _width(orders, spare - second))
             for order in range(width):
                 cost = plus(load(costs, order * LANES), gains[order, gained], chances)
                 store(costs, order * LANES, cost)

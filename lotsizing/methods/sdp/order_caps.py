@@ -29,7 +29,7 @@ must be no higher, so that a small order can be moved whole.
 from __future__ import annotations
 
 import math
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -90,29 +90,37 @@ class OrderCaps:
         first = period if model.backorders else arrival
         last = model.within_horizon(arrival + model.life - 1)
         sums = list(model.demand.sums(first, last))[arrival - first :]
-        lives = {arrival + model.life - 1 - lost: chance for lost, chance in enumerate(model.life_chances) if chance}
+        life = min(model.life, last - arrival + 2 + len(model.life_chances))  # all that outlive the horizon are alike
+        life = max(life, len(model.life_chances))
+        lives = {arrival + life - 1 - lost: chance for lost, chance in enumerate(model.life_chances.tolist()) if chance}
         units = np.arange(owed + max((total.high for total in sums), default=0) + 1)
-        reached = np.array([total.above(units - owed) for total in sums] or [np.zeros(len(units))])
+        # By period from the arrival on, the chance that demand has passed so many units.
+        reached = np.zeros((life, len(units)))
+        for row, total in enumerate(sums):
+            reached[row] = total.above(units - owed)
+        reached[len(sums) :] = reached[len(sums) - 1]
         most = min(most, self._problem.largest_order(period) or UNBOUNDED)
-        # By life, and by period from the arrival on: the chance that demand has used up the units of that life.
-        passed = dict.fromkeys(lives, reached)
+        passed = dict.fromkeys(lives, reached)  # the same for the units of each life, by the size of the order
         if model.life_by_unit:
             levels = min(most, int((len(units) + 10 * math.sqrt(len(units)) + 40) / min(lives.values())))
             if levels * len(units) > 50 * MOST_STOCK:
                 return most
             passed = {expiry: _thinned(reached, chance, levels) for expiry, chance in lives.items()}
-        holding = np.cumsum([0.0] + [model.rate("holding", t, period) for t in range(arrival, max(lives))])
-        idle = {t: holding[t - arrival] + model.end_cost(t, period) for t in range(arrival, max(lives) + 1)}
+        holding = [model.rate("holding", t, period) for t in range(arrival, max(lives))]
         worth, saving = min(model.worth(arrival, period), 1e100), np.array(model.rate("unit", period, period))
         for expiry, chance in lives.items():
             guards = [t for t in lives if t >= expiry] if model.life_by_unit else [expiry]
             savings = []
             for guard in guards[:1] if longest_only else guards:
-                gone = passed[guard][np.minimum(np.arange(guard - arrival + 1), len(reached) - 1)]
-                held = np.diff(holding[: expiry - arrival + 1]) @ (1 - gone[: expiry - arrival])
-                ending = min(idle[t] for t in range(expiry, guard + 1)) - holding[expiry - arrival]
-                savings.append(held + ending * (1 - gone[-1]) - worth * gone[-1])
-            saving = saving + chance * np.max(savings, axis=0)
+                held = holding[: expiry - arrival]
+                ending = min(
+                    sum(holding[len(held) : t - arrival]) + model.end_cost(t, period) for t in range(expiry, guard + 1)
+                )
+                gone = passed[guard]
+                savings.append(
+                    sum(held) + ending - np.dot(held, gone[: len(held)]) - (ending + worth) * gone[guard - arrival]
+                )
+            saving = saving + chance * reduce(np.maximum, savings)
         return self._first_lasting(saving, period, most)
 
     def _first_lasting(self, saving: Floats, period: int, otherwise: int) -> int:
@@ -125,10 +133,11 @@ class OrderCaps:
         model, problem, arrival = self._model, self._problem, period + self._model.lead
         worth = model.worth(arrival, period)
         if problem.repeat:
-            # Demand needs on average at least y / mean - 1 periods to pass position y (Wald's identity).
-            holding = min(problem.costs.holding) if problem.discount == 1 and not model.backorders else 0.0
-            means = (model.demand.of(t).mean for t in model.periods)
-            return math.ceil(max(means) * (worth / holding + model.lead + 2)) if holding else self._faded(period)
+            if problem.discount < 1 or model.backorders or not any(problem.costs.holding):
+                return self._faded(period)
+            # Demand needs on average at least y / (its mean) - 1 cycles to pass position y (Wald's identity).
+            cycles = worth / sum(problem.costs.holding) + math.ceil(model.lead / problem.horizon) + 1
+            return math.ceil(cycles * model.cycle_demand)
         rates = [model.rate("holding", t, period) * (t >= arrival) for t in range(period, problem.horizon + 1)]
         price, salvage = model.rate("unit", period, period), model.salvage(period)
         if problem.horizon > _LONGEST_PROOF or model.on_a_line:

@@ -7,10 +7,9 @@ and bounds are widened until the bracket closes, the caps are cheaper after all,
 from __future__ import annotations
 
 import itertools
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from lotsizing.errors import TooLargeError, UnsupportedProblemError
+from lotsizing.errors import NotConvergedError, TooLargeError, UnsupportedProblemError
 from lotsizing.methods.sdp.bounds import Bounds, Extent
 from lotsizing.methods.sdp.limits import Estimate, Limits
 from lotsizing.methods.sdp.solution import ACCURACY, Solution, solve_within
@@ -81,11 +80,18 @@ def _search(bounds: Bounds, states: Ints, limits: Limits, progress: Progress | N
         if not (proofs or (attempts and not limits.require_proof)):
             break
         attempt = min(proofs or attempts, key=lambda attempt: attempt.price(spent))
-        solution = solve_within(bounds, attempt.extent, attempt.stages, states, attempt.estimate, limits, progress)
+        try:
+            solution = solve_within(bounds, attempt.extent, attempt.stages, states, attempt.estimate, limits, progress)
+        except NotConvergedError:
+            if best is None or limits.require_proof:
+                raise
+            break
         if solution.proved:
             return solution
         spent += attempt.estimate.seconds
         fruitless = 0 if best is None or _gains(solution, best) else fruitless + 1 + (solution.lower_bounds is None)
+        if solution.lower_bounds is None and best is not None:
+            solution = replace(solution, lower_bounds=best.lower_bounds)
         best = solution
         if best.extent == Extent(None, None):
             break
@@ -100,10 +106,9 @@ def _search(bounds: Bounds, states: Ints, limits: Limits, progress: Progress | N
 
 
 def _gains(wider: Solution, earlier: Solution) -> bool:
-    """Whether wider bounds have lowered the cost, or closed a fair part of the bracket."""
-    if (earlier.costs - wider.costs > ACCURACY / 10 * abs(earlier.costs)).any():
-        return True
-    return not math.isinf(wider.gap) and wider.gap < 0.9 * earlier.gap
+    """Whether wider bounds have changed the cost, or closed a fair part of the bracket."""
+    noise = ACCURACY / 10 * abs(earlier.costs)
+    return bool((abs(earlier.costs - wider.costs) > noise).any()) or wider.gap < 0.9 * earlier.gap - noise.min()
 
 
 def _refuse_endless_backlog(model: ReducedProblem) -> None:

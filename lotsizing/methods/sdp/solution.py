@@ -80,9 +80,9 @@ def solve_within(
     sweeps = [Sweep(stage, done) for stage in stages]
     brackets = extent != Extent(None, None) and bounds.has_lower_bound(extent)
     if problem.repeat:
-        upper = lower = iterate(sweeps, starting_values(bounds, extent, stages, done), False, limits.sweeps, TOLERANCE)
+        upper = lower = iterate(sweeps, starting_values(bounds, extent, stages, limits, done), False, limits, TOLERANCE)
         if brackets:
-            lower = iterate(sweeps, _with_floor(upper.values, stages[0]), True, limits.sweeps, TOLERANCE)
+            lower = iterate(sweeps, _with_floor(upper.values, stages[0]), True, limits, TOLERANCE)
     else:
         upper = lower = Settled(terminal_values(stages[-1]), 1, 0.0)
 
@@ -93,7 +93,8 @@ def solve_within(
     for stage, (values, table), (floors, _) in zip(
         stages[::-1], backward(sweeps, upper.values, False, True), relaxed, strict=False
     ):
-        table.line[values[: len(table.line)] > IMPOSSIBLE] = -1
+        if not model.netted:
+            table.line[values[: len(table.line)] > IMPOSSIBLE] = -1
         tables.append(table.compacted() if len(stages) > 1 else table)
         kept += [values] * (keeps_all or stage.period <= 2)
         if floors is not None:

@@ -45,14 +45,14 @@ class Stage:
         """The largest order that the rules allow and that might pay, backlog included."""
         return self.cap and (self.model.problem.largest_order(self.period) or UNBOUNDED)
 
-    @property
+    @cached_property
     def top(self) -> int:
         """The largest order from a state with no backlog. If stock is one number, the highest level after one."""
         if self.model.on_a_line:
             return self.there.caps[0] if self.there.caps else self.cap
         return min(self.cap, self.there.caps[-1])
 
-    @property
+    @cached_property
     def width(self) -> int:
         rules = self.model.problem.ordering
         return 1 if self.model.on_a_line else 1 + len(range(rules.smallest, self.top + 1, rules.case_size))
@@ -60,8 +60,10 @@ class Stage:
     @cached_property
     def orders(self) -> Orders:
         rules = self.model.problem.ordering
-        sizes = np.append(0, rules.smallest + rules.case_size * np.arange(self.width - 1))
-        return Orders.of(sizes, self.rate("fixed") * (sizes > 0) + self.rate("unit") * sizes)
+        sizes = rules.smallest + rules.case_size * np.arange(-1, self.width - 1)
+        prices = self.rate("fixed") + self.rate("unit") * sizes
+        sizes[0] = prices[0] = 0
+        return Orders.of(sizes, prices)
 
     @cached_property
     def pairs(self) -> Space:
@@ -132,7 +134,7 @@ class Stage:
             seconds["choice"] = (vectors + 3 * there.size) * _SECONDS_PER_VECTOR / 2
         if not model.netted:
             slices = math.prod(cap + 1.0 for cap in pairs.caps[model.life :])
-            seconds["line"] += 3e-8 * self._owed_pairs + (2e-8 + _SECONDS_PER_PRODUCT * slices) * self._owed_splits
+            seconds["line"] += 3e-8 * self._owed_pairs + (1e-8 + 4e-9 * slices) * self._owed_splits + 1e-4 * slices
         return seconds
 
 

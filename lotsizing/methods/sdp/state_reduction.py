@@ -188,6 +188,8 @@ class ReducedProblem:
                 highs += [max(highs, default=0)] * (self.count - len(highs))
                 if self.random_life:  # it is not known when a lot still on order will expire
                     highs[self.life - 1 :] = [UNBOUNDED] * self.lead
+            elif self.problem.repeat and self.problem.discount == 1 and not self.cycle_demand:
+                highs = [UNBOUNDED] * self.count  # it is held for ever, and so is part of the average
             else:
                 highs = [self.most_demand(period, self._periods_that_matter(period))] * self.count
             self._saturations[period] = np.array(highs, np.int64)

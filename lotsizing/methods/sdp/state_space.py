@@ -83,13 +83,17 @@ class Space:
         return replace(self, caps=caps, steps=steps, totals=(*(*self.totals, 0)[: lot + 1], *self.totals[lot:]))
 
     @cached_property
+    def _limits(self) -> Ints:
+        return np.array([self.caps, self.steps, self.totals], np.int64)
+
+    @cached_property
     def _counts(self) -> tuple[Floats, float]:
         """`StateIndex.skips` and the number of lot vectors, as floats so that a vast space can still be measured."""
         if len(self.caps) <= 1 or self.is_too_wide:  # in the second case an upper bound will do
             sides = (math.log(cap // step + 1) for cap, step in zip(self.caps, self.steps, strict=True))
             return np.zeros((1, 1)), float(round(math.exp(min(sum(sides), 600))))
         skips = np.zeros((len(self.caps), self.totals[1] + 1))
-        return skips, _count(np.array([self.caps, self.steps, self.totals]), skips, np.zeros(skips.shape[1]))
+        return skips, _count(self._limits, skips, np.zeros(skips.shape[1]))
 
     @property
     def is_too_wide(self) -> bool:
@@ -99,18 +103,18 @@ class Space:
     def most_stock(self) -> int:
         return self.totals[0] if self.totals else 0
 
-    @property
+    @cached_property
     def origin(self) -> int:
         """The place of the empty stock, which is the number of states with a backlog."""
         return self.depth * math.prod(most + 1 for most in self.on_order)
 
-    @property
+    @cached_property
     def size(self) -> float:
         return self.origin + self._counts[1]
 
     @cached_property
     def index(self) -> StateIndex:
-        caps, steps, totals = np.array([self.caps, self.steps, self.totals], np.int64)
+        caps, steps, totals = self._limits
         return StateIndex(caps, steps, totals, self._counts[0].astype(np.int64), self.origin)
 
     def new_values(self) -> Floats:

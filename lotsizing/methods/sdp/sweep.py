@@ -17,6 +17,7 @@ from lotsizing.methods.sdp.vector_instructions import LANES
 from lotsizing.model.demand import Floats
 from lotsizing.runtime.threads import map_in_threads, thread_count
 
+_NO_LANES = np.zeros(LANES)
 _NO_CHOICES = np.zeros(0, np.uint16)
 _NO_ORDER = Orders.of(np.zeros(1, np.int64), np.zeros(1))
 _SCRATCH_ENTRIES = 8_000_000  # for each thread; more orders than fit are tried in turns
@@ -27,6 +28,7 @@ class Sweep:
 
     def __init__(self, stage: Stage, done: Callable[[float], None]) -> None:
         self.stage, self._model, self._done = stage, stage.model, done
+        self._scratch: oldest_first.Scratch | None = None
         self._line = backlog.Line(stage) if stage.model.netted else None
 
     def __call__(self, later: Floats, optimistic: bool, choose: bool) -> tuple[Floats, OrderTable]:
@@ -83,7 +85,7 @@ class Sweep:
         levels = np.arange(here.most_stock + stage.top + 2 * LANES)
         above = oldest.above(np.arange(max(oldest.high, demand.high, here.caps[0]) + 2 * LANES))
         waits = [stage.rate("shortage", ahead) * model.netted for ahead in range(1, model.lead + 1)]
-        waiting_costs = np.cumsum([0.0] * (shelf + 1) + waits + [0.0])
+        waiting_costs = np.array([0.0] * (shelf + 1) + waits + [0.0]).cumsum()
         return oldest_first.Period(
             shelf=shelf,
             most_stock=stage.most_stock[1],
@@ -94,12 +96,12 @@ class Sweep:
             * (levels.astype(float) if freshest is None else freshest.over(levels)),
             excess_cost=model.end_cost(stage.period + 1, stage.period + 1),
             above=above,
-            at_most=np.append(np.zeros(LANES), 1 - above),
+            at_most=np.concatenate([_NO_LANES, 1 - above]),
             reach=oldest.high,
-            mass=np.append(demand.from_zero, np.zeros(LANES)) if model.backorders else np.zeros(0),
+            mass=np.concatenate([demand.from_zero, _NO_LANES]) if model.backorders else np.zeros(0),
             waiting_costs=waiting_costs,
             depth=there.depth,
-            backlog_strides=np.append(stage.there.backlog_strides[0], 0),
+            backlog_strides=np.array([*stage.there.backlog_strides[0].tolist(), 0]),
         )
 
     def _in_turns(self, later: Floats, values: Floats, choices: Choices) -> None:
@@ -123,7 +125,11 @@ class Sweep:
         arguments = (period, orders, here.index, there.index, later, values, choices)
 
         def work(first: int, end: int, strip: int = 0, strips: int = 1) -> None:
-            scratch = oldest_first.scratch_for(period, here.index, len(orders.sizes), strip, strips)
+            is_whole = part == strips == 1 and end - first == here.size - here.origin
+            scratch = self._scratch if is_whole else None
+            scratch = scratch or oldest_first.scratch_for(period, here.index, len(orders.sizes), strip, strips)
+            if is_whole and self._model.problem.repeat:  # to make it would be a fair part of a small sweep
+                self._scratch = scratch
             oldest_first.sweep(*arguments, scratch, first, end)
             self._done(seconds * (end - first) / (here.size - here.origin) / strips)
 
@@ -164,7 +170,7 @@ class Sweep:
         arguments = (*self._shelf_tables, stage.orders, here.index, stage.there.index, later, values, choices)
 
         def work(first: int, end: int) -> None:
-            costs = np.tile(np.arange(float(LANES)), (stage.width + 1, 1))
+            costs = np.zeros((stage.width, LANES))
             no_expiry.sweep(*arguments, np.zeros((2, len(here.caps)), np.int64), costs, first, end)
             self._done(seconds * (end - first) / here.size)
 

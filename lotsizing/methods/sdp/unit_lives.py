@@ -17,7 +17,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from lotsizing.methods.sdp.backlog import has_a_way_back
+from lotsizing.methods.sdp.backlog import beyond_the_depth
 from lotsizing.methods.sdp.choosing import TIE
 from lotsizing.methods.sdp.stage import Stage
 from lotsizing.methods.sdp.state_space import FORBIDDEN, IMPOSSIBLE, Space
@@ -56,12 +56,10 @@ def _still_owed(stage: Stage, later: Floats, to_come: list[int], optimistic: boo
     """The expected cost by the units still owed after the delivery, from one up."""
     model, there, depth, demand = stage.model, stage.there, stage.here.depth, stage.model.demand.of(stage.period)
     stored = later[: there.origin].reshape(*(most + 1 for most in there.on_order), there.depth)
-    stored = stored[tuple(map(slice, to_come))].reshape(-1, there.depth)[:, ::-1]
-    worth = model.worth(stage.period + 1, stage.period + 1) if has_a_way_back(model) and not optimistic else 0.0
-    beyond = np.arange(1, depth + demand.high - there.depth + 1) * min(
-        worth, FORBIDDEN / demand.high if demand.high else 0
-    )
-    reached = np.hstack([stored, stored[:, -1:] + beyond])[:, demand.low : depth + demand.high]
+    stored = stored[tuple(map(slice, to_come))].reshape(-1, there.depth)
+    is_flat = optimistic or not stage.clipped
+    beyond = np.repeat(stored[:, :1], demand.high, axis=1) if is_flat else beyond_the_depth(stage, stored)
+    reached = np.hstack([beyond, stored])[:, ::-1][:, demand.low : depth + demand.high]
     expected = np.einsum("ijk,k->ij", sliding_window_view(reached, len(demand.mass), axis=1), demand.mass)
     return stage.rate("shortage") * (np.arange(1, depth + 1) + demand.mean) + model.problem.discount * expected
 

@@ -9,7 +9,7 @@ Each is written twice: in NumPy, which says what it does and runs under NUMBA_DI
 
 from __future__ import annotations
 
-import math
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -147,9 +147,34 @@ def any_below(first: Any, second: Any) -> bool:
     return bool((first < second).any())
 
 
-def aligned_zeros(*shape: int) -> Any:
-    """An array that starts on a whole vector. One that straddles two cache lines takes twice as long to store."""
-    size = math.prod(shape)
-    spare = np.zeros(size + LANES)
-    first = -spare.ctypes.data // spare.itemsize % LANES
-    return spare[first : first + size].reshape(shape)
+def _lowest(typing: Any, vector: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        least, distance = arguments[0], LANES // 2
+        while distance:
+            order = ir.Constant(ir.VectorType(_INDEX, LANES), [lane ^ distance for lane in range(LANES)])
+            other, distance = builder.shuffle_vector(least, least, order), distance // 2
+            least = builder.select(builder.fcmp_ordered("<", least, other), least, other)
+        return builder.extract_element(least, _INDEX(0))
+
+    return types.float64(_lanes), emit
+
+
+@_compiled_as(_lowest)
+def lowest(vector: Any) -> float:
+    return float(vector.min())
+
+
+def _lane_numbers(typing: Any) -> Any:
+    return _lanes(), lambda *_: ir.Constant(_VECTOR, [float(lane) for lane in range(LANES)])
+
+
+@_compiled_as(_lane_numbers)
+def lane_numbers() -> Any:
+    return np.arange(float(LANES))
+
+
+def aligned_zeros(*sizes: int) -> list[Any]:
+    """Arrays that start on a whole vector. One that straddles two cache lines takes twice as long to store."""
+    spare = np.zeros(sum(sizes) + LANES)
+    edges = list(itertools.accumulate(sizes, initial=-spare.__array_interface__["data"][0] // 8 % LANES))
+    return [spare[first:end] for first, end in itertools.pairwise(edges)]

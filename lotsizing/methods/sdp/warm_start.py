@@ -14,17 +14,18 @@ import numpy as np
 from lotsizing.errors import NotConvergedError
 from lotsizing.methods.sdp.bounds import Bounds, Extent
 from lotsizing.methods.sdp.induction import TOLERANCE, backward, first_values, iterate
-from lotsizing.methods.sdp.limits import WORTH_A_TRIAL
+from lotsizing.methods.sdp.limits import WORTH_A_TRIAL, Limits
 from lotsizing.methods.sdp.stage import Stage
 from lotsizing.methods.sdp.sweep import Sweep
 from lotsizing.model.demand import Floats
 
 _GROWTH = 2.5  # of the work, from one trial to the next
 _ROUGH = 1e-2  # the tolerance at which it shows whether a cap binds
-_MAX_SWEEPS = 2000
 
 
-def starting_values(bounds: Bounds, extent: Extent, stages: list[Stage], done: Callable[[float], None]) -> Floats:
+def starting_values(
+    bounds: Bounds, extent: Extent, stages: list[Stage], limits: Limits, done: Callable[[float], None]
+) -> Floats:
     def sweeps_of(stages: list[Stage]) -> list[Sweep]:
         return [Sweep(stage, done) for stage in stages]
 
@@ -39,13 +40,13 @@ def starting_values(bounds: Bounds, extent: Extent, stages: list[Stage], done: C
         for caps in _trial_caps(stages):
             trial = bounds.stages(extent, caps)
             sweeps = sweeps_of(trial)
-            values, solved = iterate(sweeps, carried_to(trial), False, _MAX_SWEEPS, _ROUGH).values, trial
+            values, solved = iterate(sweeps, carried_to(trial), False, limits, _ROUGH).values, trial
             largest = [int(table.choices.max()) for _, table in backward(sweeps, values, False, True)][::-1]
             binds = (
                 most == own.width - 1 < full.width - 1 for most, own, full in zip(largest, trial, stages, strict=True)
             )
             if any(largest) and not any(binds):
-                values = iterate(sweeps, values, False, _MAX_SWEEPS, TOLERANCE / 2).values
+                values = iterate(sweeps, values, False, limits, TOLERANCE / 2).values
                 break
     except NotConvergedError:
         pass  # what there is will do as a start
