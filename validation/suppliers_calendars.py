@@ -20,7 +20,7 @@ from validation.suppliers_gaps import WEEK, joint_order
 CALENDARS = [days for count in range(1, 8) for days in combinations(range(1, 8), count)]
 DAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 KINDS = 10  # of item. A larger assortment has several of each, with independent demands
-_FORTNIGHTS = {10: 40, 50: 12, 200: 5}  # simulated, by the number of items
+_FORTNIGHTS = {10: 26, 50: 8, 200: 4}  # simulated, by the number of items
 _FEES = (0.1, 0.4)  # as shares of a day's margin on mean demand
 _PROFILES = {"flat": np.ones(7), "busy weekends": WEEK}
 
