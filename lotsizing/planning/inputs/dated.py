@@ -199,7 +199,8 @@ def _is_field(table: Table, column: int) -> bool:
 def _only_item(table: Table, names: Names, has_figure: bool) -> str:
     """The item of a table that names none, as Prophet's does not."""
     if names.is_open and has_figure:
-        for column in table.unused()[:100]:
+        has_repeats = len(table.texts(table.column_of("date"))[0]) < len(table)
+        for column in table.unused()[:100] if has_repeats else ():
             if not table.holds_numbers(column) and not table.holds_dates(column) and not _is_field(table, column):
                 header = table.header[column]
                 raise table.error(

@@ -216,3 +216,13 @@ def test_what_a_history_says_beside_its_sales():
     assert (record.left.tolist(), record.promotions_ahead) == ([1, 0, 2], (TODAY + 3,))
     np.testing.assert_array_equal(record.delivered, [5, np.nan, np.nan])
     assert "delivered is 'lots'" in reading.warnings_for("milk", "")[0]
+
+
+def test_with_no_items_table_a_single_series_may_have_other_text_but_several_need_their_column():
+    def places(rows):
+        table = read_table(pd.DataFrame(rows).drop(columns="item"), layouts.HISTORY, new_reading({}, {}))
+        return History(table, Names.any()).dated.places
+
+    assert places(history("milk", [4, 6], Weather="rain")) == [("item", "")]
+    with pytest.raises(LotSizingError, match="item=Artikel"):
+        places(both("Artikel", "milk", "eggs"))
