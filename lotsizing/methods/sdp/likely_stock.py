@@ -23,17 +23,18 @@ def likely_levels(model: ReducedProblem) -> list[int]:
             "with no expiry, no holding cost and repeat = true, a larger order is always better, so there is "
             "no optimum. Give costs.holding, shelf_life or ordering.maximum"
         )
-    room = rules.smallest + rules.case_size
-    return [_level(model, period) + room if model.worth_ordering(period) else 0 for period in model.periods]
+    room, peak = rules.smallest + rules.case_size, 3.0 * model.largest_demand
+    return [_level(model, period, peak) + room if model.worth_ordering(period) else 0 for period in model.periods]
 
 
-def _level(model: ReducedProblem, period: int) -> int:
+def _level(model: ReducedProblem, period: int, peak: float) -> int:
     """Cover demand up to the first period that a later order serves more cheaply, and what a maximum keeps it from."""
     problem, arrival = model.problem, period + model.lead
     demand, reach = problem.total_demand, model.life or (_LONGEST_COVER if problem.repeat else problem.horizon)
     price = model.rate("unit", period, period)
     mean = sum(demand.mean[problem.index(t)] for t in range(period, arrival))
     variance = sum(demand.sd[problem.index(t)] ** 2 for t in range(period, arrival))
+    before, most = mean, problem.largest_order(period) or math.inf
     level, held, supply, gains = 0.0, 0.0, 0.0, list[tuple[float, float]]()
     for t in range(arrival, model.within_horizon(arrival + reach - 1) + 1):
         own, placed = demand.mean[problem.index(t)], t - model.lead
@@ -41,9 +42,9 @@ def _level(model: ReducedProblem, period: int) -> int:
             # For each later order: its fixed cost not yet paid for by holding, and the landed price that it saves.
             gains.append((model.rate("fixed", placed, period), held + price - model.rate("unit", placed, period)))
         gains = [(fixed - own * saving, saving) for fixed, saving in gains[-8:]]
-        if supply or any(fixed <= 0 <= saving for fixed, saving in gains):
+        if supply or mean - before > most or any(fixed <= 0 <= saving for fixed, saving in gains):
             largest = problem.largest_order(placed) if model.worth_ordering(placed) else 0
-            if largest is None or held > model.worth(t, period) or supply > 2 * (mean + 100 * own) > 0:
+            if largest is None or held > model.worth(t, period) or supply > mean + peak:
                 break
             supply += largest or 1e-9
         mean, variance = mean + own, variance + demand.sd[problem.index(t)] ** 2

@@ -11,7 +11,7 @@ from lotsizing.methods.sdp.stage import SECONDS_PER_STATE, Stage
 from lotsizing.methods.sdp.state_reduction import ReducedProblem
 
 WORTH_A_TRIAL = 2e-3  # seconds a sweep, from which a repeating problem starts with smaller caps
-_EXPECTED_SWEEPS, _SWEEPS_AFTER_A_TRIAL = 50, 12  # of the whole cycle
+_EXPECTED_SWEEPS, _SWEEPS_AFTER_A_TRIAL = 35, 7  # of the whole cycle
 _OVERRUN = 4
 _MOST_ORDERS = 2**16  # the choice of one is stored in 16 bits
 

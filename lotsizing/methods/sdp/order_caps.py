@@ -36,7 +36,8 @@ import numpy as np
 from lotsizing.methods.sdp.loss_functions import DiscreteDistribution
 from lotsizing.methods.sdp.state_reduction import UNBOUNDED, ReducedProblem
 from lotsizing.methods.sdp.state_space import MOST_STOCK
-from lotsizing.model.demand import Floats, Ints
+from lotsizing.model.demand import Floats
+from lotsizing.runtime.compiled import compiled
 
 _ROUNDING = 1e-11  # a saving that is zero may come out below zero by this share of the salvage value
 _NEVER = 1e-15
@@ -197,10 +198,18 @@ class OrderCaps:
 
 def _thinned(reached: Floats, chance: float, levels: int) -> Floats:
     """`reached` by the size of an order, of which each unit counts with this chance."""
-    from scipy import special
+    thinned = np.zeros((len(reached), levels + 1))
+    _thin(reached.copy(), chance, thinned)
+    return thinned
 
-    sizes: Ints = np.arange(levels + 1)[:, None]
-    counts = np.arange(reached.shape[1])
-    at_most = special.bdtr(np.minimum(counts, sizes), sizes, chance)
-    thinned = -np.diff(reached, append=0.0) @ at_most.T
-    return np.where(thinned > _NEVER, thinned, 0.0)
+
+@compiled(allocates=False)
+def _thin(reached: Floats, chance: float, thinned: Floats) -> None:
+    """After each turn, `reached[row, n]` is for n units that count and one more that may."""
+    for row in range(len(reached)):
+        for size in range(thinned.shape[1]):
+            if reached[row, 0] < _NEVER:
+                break
+            thinned[row, size] = reached[row, 0]
+            for units in range(reached.shape[1] - 1):
+                reached[row, units] += chance * (reached[row, units + 1] - reached[row, units])

@@ -128,10 +128,10 @@ class Stage:
             seconds["freshest"] = (there.size / LANES + 3 * rows) * terms * _SECONDS_PER_VECTOR
         if model.random_life:
             terms = 2 + model.life_by_unit * pairs.caps[model.life - 1] / 3
-            passes = np.count_nonzero(model.life_chances[1:])
-            seconds["oldest"] += 4 * vectors * _SECONDS_PER_VECTOR
-            seconds["life"] = passes * terms * (vectors + 3 * there.size) * _SECONDS_PER_VECTOR / 2
-            seconds["choice"] = (vectors + 3 * there.size) * _SECONDS_PER_VECTOR / 2
+            passes = int(np.count_nonzero(model.life_chances[1:]))
+            seconds["oldest"] += pairs.size * SECONDS_PER_STATE
+            seconds["life"] = passes * (pairs.size * SECONDS_PER_STATE + terms * vectors * _SECONDS_PER_VECTOR) / 2
+            seconds["choice"] = 3 * vectors * _SECONDS_PER_VECTOR
         if not model.netted:
             slices = math.prod(cap + 1.0 for cap in pairs.caps[model.life :])
             seconds["line"] += 3e-8 * self._owed_pairs + (1e-8 + 4e-9 * slices) * self._owed_splits + 1e-4 * slices
