@@ -60,6 +60,7 @@ def compare(
     max_memory_gb: options.MaxMemoryOption = None,
     max_sweeps: options.MaxSweepsOption = None,
     require_proof: options.RequireProofOption = None,
+    effort: options.EffortOption = None,
     service_level: options.ServiceLevelOption = None,
     time_limit: options.TimeLimitOption = None,
 ) -> None:
