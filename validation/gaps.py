@@ -9,11 +9,12 @@ from statistics import median
 from typing import Any
 
 import lotsizing as ls
+from lotsizing.evaluation.avoidable import unavoidable_cost
 from validation.harness import Study
 
 HEURISTICS = ("silver", "silver-sim", "silver-exact", "lookahead", "milp", "ga")
 
-Record = dict[str, Any]  # an instance's levels, then "M cost" and "M seconds" for each method M
+Record = dict[str, Any]  # an instance's levels and "unavoidable cost", then "M cost" and "M seconds" for each method M
 
 
 def scored(study: Study, instances: Sequence[tuple[Record, ls.Problem]], methods: Sequence[str]) -> list[Record]:
@@ -25,22 +26,26 @@ def scored(study: Study, instances: Sequence[tuple[Record, ls.Problem]], methods
 
 
 def _score(methods: Sequence[str], problem: ls.Problem, seed: int) -> Record:
-    score = {}
+    score = {"unavoidable cost": float(f"{unavoidable_cost(problem):.9g}")}
     for method in methods:
         started = time.process_time()
         policy = ls.solve(problem, method, seed=seed)
         policy.order()
+        if method == "sdp" and not policy.optimal:
+            raise ls.LotSizingError("the optimum of an instance is not proved, so it has no gaps. Make it smaller")
         seconds = time.process_time() - started
         cost = ls.evaluate(policy, exact=True).expected_cost
         score |= {f"{method} cost": float(f"{cost:.9g}"), f"{method} seconds": float(f"{seconds:.3g}")}
     return score
 
 
-def gaps(records: Sequence[Record], method: str, reference: str = "sdp") -> list[float]:
-    """In per cent of the reference's cost."""
+def gaps(records: Sequence[Record], method: str, reference: str = "sdp", avoidable: bool = False) -> list[float]:
+    """In per cent of the reference's cost, or of its avoidable cost."""
     if not all(record[f"{reference} cost"] > 0 for record in records):
         raise ls.LotSizingError("an instance costs nothing, so it has no gap. Give it demand and a shortage cost")
-    return [100 * (record[f"{method} cost"] / record[f"{reference} cost"] - 1) for record in records]
+    wholes = [record[f"{reference} cost"] - avoidable * record["unavoidable cost"] for record in records]
+    excesses = [record[f"{method} cost"] - record[f"{reference} cost"] for record in records]
+    return [100 * excess / whole for excess, whole in zip(excesses, wholes, strict=True)]
 
 
 def median_milliseconds(records: Sequence[Record], method: str) -> float:

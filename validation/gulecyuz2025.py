@@ -37,6 +37,8 @@ def _gap_table(records: list[Record]) -> list[dict[str, Any]]:
         | {name: fmean(gaps(group, name)) for name in HEURISTICS}
         for label, theirs, group in _groups(records)
     ]
+    avoidable = {name: fmean(gaps(records, name, avoidable=True)) for name in HEURISTICS}
+    rows.append({"instances with": "all, in avoidable cost"} | avoidable)
     rows.append({"instances with": "worst instance"} | {name: max(gaps(records, name)) for name in HEURISTICS})
     times = {name: f"{median_milliseconds(records, name):,.1f}" for name in HEURISTICS}
     return [*rows, {"instances with": "time, ms"} | times]

@@ -53,3 +53,39 @@ def test_platelets_mostly_arrive_with_two_days_of_three():
 def test_a_wrong_name_is_answered_with_the_right_ones(mistake, words):
     with pytest.raises(ls.LotSizingError, match=words):
         mistake()
+
+
+@pytest.mark.parametrize(
+    ("name", "sample"),
+    [
+        ("alcoba2016", slice(7, None, 131)),
+        ("gulecyuz2025", slice(3, None, 53)),
+        ("dcl-perishable", slice(1, 40, 12)),
+        ("zipkin-lost-sales", slice(1, None, 21)),
+        ("de-moor", slice(0, 20, 5)),
+        ("mirjalili", slice(1)),
+    ],
+)
+def test_a_sample_of_the_stored_optima_is_proved_afresh(name, sample):
+    for instance in ls.benchmarks.load(name)[sample]:
+        policy = ls.solve(instance.problem, "sdp")
+        assert policy.optimal
+        assert instance.optimum == pytest.approx(policy.expected_cost, rel=1e-6)
+        assert policy.order() == instance.published.get("order", policy.order())
+
+
+@pytest.mark.parametrize(
+    ("name", "rounding"), [("dcl-perishable", 5e-4), ("zipkin-lost-sales", 0.0051), ("de-moor", 1e-5)]
+)
+def test_the_stored_optima_are_the_published_ones(name, rounding):
+    known = [each for each in ls.benchmarks.load(name) if "optimum" in each.published]
+    known = [each for each in known if each.name != "life=3,lead=1,cvr=2,fifo_share=0"]  # their cap on stock binds
+    assert len(known) >= 5
+    assert [each.optimum for each in known] == pytest.approx(
+        [each.published["optimum"] for each in known], abs=rounding
+    )
+
+
+def test_only_the_long_lead_times_lack_a_proof():
+    unproved = [each for name in SIZES for each in ls.benchmarks.load(name) if each.optimum is None]
+    assert all(each.problem.lead_time >= 6 for each in unproved)
