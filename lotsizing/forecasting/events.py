@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
 import numpy as np
 
@@ -80,10 +79,6 @@ class Diary:
                 kind, number = 2, event.value
             rows[kind].setdefault(name, []).append((event.first, event.last, number))
         self.learnt, self.stated, self.measured = ({name: Dates.of(of[name]) for name in sorted(of)} for of in rows)
-        self.laid_out: Any = None  # kept here by `features_of`
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"laid_out": None}
 
     def days_of(self, name: str, first: int, days: int) -> Bools:
         """The days on which the effect of `name` is to be learnt: a stated factor takes its place."""
@@ -137,7 +132,7 @@ class Schedule:
         events = [*diary.learnt.items(), *diary.stated.items()]
         for name, dates in events + ([(PROMOTION, self.promotions)] if self.promotions else []):
             if dates is not diary.learnt.get(HOLIDAY):
-                for day in np.flatnonzero(dates.covers(first, days)):
+                for day in np.flatnonzero(dates.covers(first, days)).tolist():
                     found[day // self.period].append(diary.spelling.get(name, name))
         return [", ".join(dict.fromkeys(names)) for names in found]
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import calendar
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -20,24 +21,21 @@ DAYS_OF_YEAR = 12 * 31
 EVE, MORROW = "eve of a holiday", "day after a holiday"
 
 _MOST_JOINT = 40  # effects whose covariances are kept, at a cost that grows with the square of their number
-_SPARE_PERIODS = 64  # laid out on either side, so that a backtest seldom needs a new layout
+_BLOCK = 64  # periods are laid out in whole blocks, so that a backtest seldom needs a new layout
 _USUAL_DAYS = 14  # of measurements, whose mean stands in for a missing one
 _FURTHEST_SDS = 4.0  # a measurement further out counts as this far, since its effect is not known to stay linear
 
-# Standard deviations of the logarithm of a factor.
-SD = {
-    "weekday": 0.25,
-    "season": 0.3,
-    "promotion": 0.6,
-    "likeness": 0.4,
-    "holiday": 0.3,
-    "eve": 0.2,
-    "named": 0.15,
-    "event": 0.5,
-    "beside": 0.1,
-    "weekend": 0.1,
-    "driver": 0.1,
-}
+# What is assumed before any sale: standard deviations, of a factor's logarithm unless said otherwise.
+_WEEKDAY_SD = 0.22
+_SEASON_SD = 0.3  # of the power to which a series takes its yearly profile
+_PROMOTION_SD = 0.6
+_LIKENESS_SD = 0.4  # of how far a holiday goes towards a Sunday, and its eve towards a Saturday
+_HOLIDAY_SD = 0.3
+_EVE_SD = 0.2
+_EVENT_SD = 0.5
+_WEEKEND_SD = 0.05  # of how an event differs at the weekend
+_DRIVER_SD = 0.1  # for one standard deviation of the driver
+_MINOR_SD = 0.1  # of one holiday against the others, and of the days beside an event
 
 
 class Effect(NamedTuple):
@@ -82,22 +80,20 @@ class Features:
 
 
 def features_of(diary: Diary, first: int, periods: int, period: int) -> Features:
-    """A layout that holds these periods. The last one is used again if it does."""
-    kept: Features | None = diary.laid_out
-    if kept is not None and (first - kept.first) % period == 0:
-        window = kept.window(first, periods)
-        if window.start > 0 and window.stop < len(kept.stated):  # the outer days do not know their neighbours
-            return kept
-    kept = diary.laid_out = _lay_out(diary, first - _SPARE_PERIODS * period, periods + 2 * _SPARE_PERIODS, period)
-    return kept
+    """A layout that holds these periods, and one more on either side for their eves and morrows."""
+    before = (first // period - 1) % _BLOCK + 1
+    return _lay_out(diary, first - before * period, ((before + periods) // _BLOCK + 2) * _BLOCK, period)
 
 
+@lru_cache(maxsize=512)
 def _lay_out(diary: Diary, first: int, periods: int, period: int) -> Features:
     days = periods * period
     weekday = (first + np.arange(days) - 1) % 7
     holidays = diary.holidays(first, days)
     is_stated = diary.stated[HOLIDAY].covers(first, days) if HOLIDAY in diary.stated else np.zeros(days, dtype=bool)
-    is_holiday = np.isin(np.arange(days), list(holidays))
+    names, numbered = sorted(set(holidays.values())), np.full(days, -1)
+    numbered[list(holidays)] = [names.index(name) for name in holidays.values()]
+    is_holiday = numbered >= 0
     is_eve, is_morrow = _beside(is_holiday)
     is_holiday &= ~is_stated
     never, is_daily = np.zeros(days), period == 1
@@ -105,32 +101,29 @@ def _lay_out(diary: Diary, first: int, periods: int, period: int) -> Features:
     joint: list[tuple[Effect, Floats | Bools]] = [
         (Effect("level", "", 0.0), never),
         (Effect("swing", "", 0.0), never),
-        (Effect("season", "time of year", SD["season"]), never),
-        (Effect(PROMOTION, PROMOTION, SD["promotion"]), never),
-        *(
-            (Effect(name, name, SD["weekday"]), (weekday == day) & is_daily)
-            for day, name in enumerate(calendar.day_name)
-        ),
-        (Effect("holiday like Sunday", HOLIDAY, SD["likeness"], 0.5), is_holiday & is_daily),
-        (Effect("eve like Saturday", EVE, SD["likeness"], 0.25), is_eve & is_daily),
+        (Effect("season", "time of year", _SEASON_SD), never),
+        (Effect(PROMOTION, PROMOTION, _PROMOTION_SD), never),
+        *((Effect(name, name, _WEEKDAY_SD), (weekday == day) & is_daily) for day, name in enumerate(calendar.day_name)),
+        (Effect("holiday like Sunday", HOLIDAY, _LIKENESS_SD, 0.5), is_holiday & is_daily),
+        (Effect("eve like Saturday", EVE, _LIKENESS_SD, 0.25), is_eve & is_daily),
     ]
     single: list[tuple[Effect, Floats | Bools]] = []
     if diary.region or HOLIDAY in diary.learnt:
         for label, on, shift, sd in (
-            (HOLIDAY, is_holiday, 0, "holiday"),
-            (EVE, is_eve, 1, "eve"),
-            (MORROW, is_morrow, -1, "eve"),
+            (HOLIDAY, is_holiday, 0, _HOLIDAY_SD),
+            (EVE, is_eve, 1, _EVE_SD),
+            (MORROW, is_morrow, -1, _EVE_SD),
         ):
-            joint.append((Effect(f"any {label}", label, SD[sd]), on))
-            names = np.array([holidays.get(day + shift, "") for day in range(days)])
-            for name in sorted(set(holidays.values())):
-                single.append((Effect(f"{label}: {name}", label, SD["named"]), on & (names == name)))
+            joint.append((Effect(f"any {label}", label, sd), on))
+            which = np.roll(numbered, -shift)
+            for number, name in enumerate(names):
+                single.append((Effect(f"{label}: {name}", label, _MINOR_SD), on & (which == number)))
 
     unmeasured = {}
     for name, dates in diary.measured.items():
         scores, missing = _scores(dates, first, days)
-        joint.append((Effect(f"value of {name}", diary.spelling[name], SD["driver"]), scores))
-        unmeasured[diary.spelling[name]] = missing.reshape(periods, period).all(axis=1)
+        joint.append((Effect(f"value of {name}", diary.spelling[name], _DRIVER_SD), scores))
+        unmeasured[diary.spelling[name]] = missing.reshape(periods, period).mean(axis=1) == 1
     for name in sorted(diary.learnt, key=lambda name: -np.sum(diary.learnt[name].last - diary.learnt[name].first + 1)):
         if name == HOLIDAY:
             continue
@@ -138,16 +131,21 @@ def _lay_out(diary: Diary, first: int, periods: int, period: int) -> Features:
         if name == CLOSED:
             label = "a closure"
         else:
-            joint.append((Effect(f"event {name}", label, SD["event"]), on))
-            joint.append((Effect(f"weekend of {name}", label, SD["weekend"]), on & (weekday >= 5) & is_daily))
+            joint.append((Effect(f"event {name}", label, _EVENT_SD), on))
+            joint.append((Effect(f"weekend of {name}", label, _WEEKEND_SD), on & (weekday >= 5) & is_daily))
         before, after = _beside(on)
-        single.append((Effect(f"eve of {name}", f"eve of {label}", SD["beside"]), before & ~is_eve))
-        single.append((Effect(f"morrow of {name}", f"day after {label}", SD["beside"]), after & ~is_morrow))
+        single.append((Effect(f"eve of {name}", f"eve of {label}", _MINOR_SD), before & ~is_eve))
+        single.append((Effect(f"morrow of {name}", f"day after {label}", _MINOR_SD), after & ~is_morrow))
 
     effects = tuple(effect for effect, _ in joint + single)
-    matrix = np.array([column for _, column in joint + single], dtype=float).T.reshape(periods, period, -1).mean(axis=1)
+    matrix = np.array([column for _, column in joint + single], dtype=float).T
+    matrix = matrix if is_daily else matrix.reshape(periods, period, -1).mean(axis=1)
     at, which = np.nonzero(matrix)
-    occasion = _occasions(first, days, holidays) if is_daily else np.full(periods, -1)
+    occasion = (
+        np.where(numbered >= 0, DAYS_OF_YEAR + numbered, _days_of_year(first, days))
+        if is_daily
+        else np.full(periods, -1)
+    )
     starts = np.searchsorted(at, np.arange(periods + 1))
     rows = Rows(starts, which.copy(), matrix[at, which], weekday if is_daily else occasion, occasion)
     stated = 1.0 - diary.days_of(CLOSED, first, days)
@@ -163,14 +161,11 @@ def _beside(on: Bools) -> tuple[Bools, Bools]:
     return np.append(on[1:], False) & ~on, np.append(False, on[:-1]) & ~on
 
 
-def _occasions(first: int, days: int, holidays: dict[int, str]) -> Ints:
-    dates = np.datetime64("0001-01-01") + (first - 1 + np.arange(days))
+def _days_of_year(first: int, days: int) -> Ints:
+    """Counted in months of 31 days, so that a date keeps its number in a leap year."""
+    dates = np.datetime64("0001-01-01") + (first - 1 + np.arange(days)).astype("timedelta64[D]")
     months = dates.astype("datetime64[M]")
-    occasion = months.astype(np.int64) % 12 * 31 + (dates - months).astype(np.int64)
-    names = sorted(set(holidays.values()))
-    for day, name in holidays.items():
-        occasion[day] = DAYS_OF_YEAR + names.index(name)
-    return occasion
+    return months.astype(np.int64) % 12 * 31 + (dates - months).astype(np.int64)
 
 
 def _scores(dates: Dates, first: int, days: int) -> tuple[Floats, Bools]:
@@ -179,7 +174,7 @@ def _scores(dates: Dates, first: int, days: int) -> tuple[Floats, Bools]:
     missing = np.isnan(values)
     is_occasional = lengths.sum() < (dates.last.max() - dates.first.min() + 1) / 2 or np.ptp(dates.number) == 0
     if is_occasional:  # such as a discount or a crowd, which is 0 on the days that have no row
-        return np.nan_to_num(values) / (np.abs(dates.number).mean() or 1.0) * SD["event"] / SD["driver"], np.zeros(
+        return np.nan_to_num(values) / (np.abs(dates.number).mean() or 1.0) * _EVENT_SD / _DRIVER_SD, np.zeros(
             days, dtype=bool
         )
     if missing.all():

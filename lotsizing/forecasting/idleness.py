@@ -11,17 +11,21 @@ from typing import NamedTuple
 import numpy as np
 
 from lotsizing.forecasting.features import DAYS_OF_YEAR
+from lotsizing.forecasting.records import inner
 from lotsizing.model.demand import Floats
 from lotsizing.runtime.compiled import compiled
 
 NEW_SHUT_ODDS = 0.02  # that an item never sells on a weekday, before any is seen
 _SHUTTING_ODDS = 1.5e-4  # that a weekday is given up in a week: it takes three zeros, as Christmas brings two
-_STRAY_ZERO = 0.04
+_STRAY_ZERO = 0.04  # the chance of an idle day for no known reason
+_IDLE_HOLIDAY = 0.3  # and at least this on a holiday
+_OTHER_HOLIDAYS = 0.15  # years of one holiday that all the others are worth, in judging it
+_WEEK_KEPT = 0.75
 
 # A pause that has lasted up to so many periods ends with this chance. The first is the chance of not starting one.
 _PAUSE_LENGTHS = (0.0, 1.5, 2.5, 4.5, 7.5, 12.5, np.inf)
 _SELLING = (0.995, 0.93, 0.86, 0.55, 0.3, 0.16, 0.02)
-_PRIOR_PERIODS = (30.0, 5.0, 5.0, 5.0, 5.0, 8.0, 30.0)
+_PRIOR_PERIODS = (12.0, 5.0, 5.0, 5.0, 5.0, 8.0, 30.0)
 _FORGETTING = 0.99
 
 _SURE = 0.85  # a chance past this is taken as certain, since a little of another outcome would only blur the spread
@@ -29,17 +33,20 @@ _SURE = 0.85  # a chance past this is taken as certain, since a little of anothe
 
 class Idleness(NamedTuple):
     shut_odds: Floats  # by weekday
+    weekdays: Floats  # the share of recent weeks in which each was idle
     occasions: Floats  # idle days and all days, by occasion; the last is for any holiday
     pauses: Floats  # periods on sale and all periods, by the length of the pause before them
     now: Floats  # the chance of being in a pause, its length if so, and the number of zeros in a row
 
 
-@compiled()
+@compiled(no_cpython_wrapper=True, no_cfunc_wrapper=True)
 def new_idleness(shut_odds: Floats, occasions: int) -> Idleness:
-    return Idleness(shut_odds.copy(), np.zeros((occasions + 1, 2)), np.zeros((len(_SELLING), 2)), np.zeros(3))
+    return Idleness(
+        shut_odds.copy(), np.zeros(7), np.zeros((occasions + 1, 2)), np.zeros((len(_SELLING), 2)), np.zeros(3)
+    )
 
 
-@compiled(allocates=False, inline="always")
+@inner
 def _stage(length: float) -> int:
     stage = 1
     while length > _PAUSE_LENGTHS[stage]:
@@ -47,12 +54,16 @@ def _stage(length: float) -> int:
     return stage
 
 
-@compiled(allocates=False, inline="always")
+@inner
 def _selling(pauses: Floats, stage: int) -> float:
-    return (pauses[stage, 0] + _SELLING[stage] * _PRIOR_PERIODS[stage]) / (pauses[stage, 1] + _PRIOR_PERIODS[stage])
+    usual = (pauses[0, 0] + _SELLING[0] * _PRIOR_PERIODS[0]) / (pauses[0, 1] + _PRIOR_PERIODS[0])
+    if stage == 0:
+        return usual
+    assumed = min(_SELLING[stage], usual)  # an item that often pauses is no quicker to come back
+    return (pauses[stage, 0] + assumed * _PRIOR_PERIODS[stage]) / (pauses[stage, 1] + _PRIOR_PERIODS[stage])
 
 
-@compiled(allocates=False)
+@inner
 def shut_chance(idle: Idleness, weekday: int, occasion: int) -> float:
     """The chance that this kind of day has no sales."""
     if weekday < 0:
@@ -61,12 +72,14 @@ def shut_chance(idle: Idleness, weekday: int, occasion: int) -> float:
         return 1.0
     shut, seen = idle.occasions[occasion, 0], idle.occasions[occasion, 1]
     if occasion >= DAYS_OF_YEAR:
-        any_holiday = idle.occasions[-1, 0] / (idle.occasions[-1, 1] + 0.15)
-        return (shut + 0.15 * any_holiday) / (seen + 0.15)
+        any_holiday = idle.occasions[-1, 0] / (idle.occasions[-1, 1] + 1)
+        return (shut + _OTHER_HOLIDAYS * any_holiday) / (seen + _OTHER_HOLIDAYS)
+    if idle.weekdays[weekday] > 0.5:  # as in a shop that opens on the odd Sunday
+        return idle.weekdays[weekday]
     return shut / seen if shut > 1.5 else 0.0  # one year's closure on a plain date may have been an accident
 
 
-@compiled(allocates=False)
+@inner
 def selling_chance(idle: Idleness, weekday: int, occasion: int) -> float:
     """The chance that the item is on sale, as a forecast should take it."""
     usual, paused = _selling(idle.pauses, 0), idle.now[0]
@@ -75,7 +88,29 @@ def selling_chance(idle: Idleness, weekday: int, occasion: int) -> float:
     return 1.0 if chance > _SURE else 0.0 if chance < (1 - _SURE) * usual else chance
 
 
-@compiled(allocates=False)
+@inner
+def _observe_day(idle: Idleness, weekday: int, occasion: int, is_zero: bool, zero_chance: float) -> None:
+    """Learn about this weekday, and this holiday or date."""
+    is_holiday, usual = occasion >= DAYS_OF_YEAR, _selling(idle.pauses, 0)
+    if idle.shut_odds[weekday] <= 1:
+        prior = max(shut_chance(idle, weekday, occasion), _IDLE_HOLIDAY if is_holiday else _STRAY_ZERO)
+        was_idle = prior / (prior + (1 - prior) * (zero_chance + 1 - usual)) if is_zero else 0.0
+        if is_holiday:
+            idle.occasions[-1, 0] += was_idle
+            idle.occasions[-1, 1] += 1
+        else:
+            was_idle *= usual > _SURE  # an item that often pauses will do so twice on some date
+            idle.weekdays[weekday] += (1 - _WEEK_KEPT) * ((was_idle > 0.5) - idle.weekdays[weekday])
+        idle.occasions[occasion, 0] += was_idle
+        idle.occasions[occasion, 1] += 1
+    elif not is_holiday:
+        idle.weekdays[weekday] = 1.0 if is_zero else _WEEK_KEPT * idle.weekdays[weekday]
+    if not is_holiday:
+        odds = idle.shut_odds[weekday] / min(zero_chance + max(_STRAY_ZERO, 1 - usual), 1.0)
+        idle.shut_odds[weekday] = min(odds, 1e6) if is_zero else _SHUTTING_ODDS
+
+
+@inner
 def observe(idle: Idleness, weekday: int, occasion: int, is_zero: bool, zero_chance: float, is_closed: bool) -> float:
     """Learn from a period, and return the chance that the item was on sale. `is_closed` is true of the whole place."""
     now, pauses = idle.now, idle.pauses
@@ -87,22 +122,8 @@ def observe(idle: Idleness, weekday: int, occasion: int, is_zero: bool, zero_cha
     now[2] = now[2] + 1 if is_zero else 0
 
     if weekday >= 0 and now[2] < 7:  # a day deep in a pause says nothing about its kind
-        is_holiday, was_shut = occasion >= DAYS_OF_YEAR, idle.shut_odds[weekday] > 1
-        if not is_zero:
-            idle.shut_odds[weekday] = _SHUTTING_ODDS
-        elif not is_holiday:
-            idle.shut_odds[weekday] = min(idle.shut_odds[weekday] / min(zero_chance + _STRAY_ZERO, 1.0), 1e6)
-        if not was_shut:
-            prior = max(shut, 0.3 if is_holiday else _STRAY_ZERO)
-            was_idle = prior / (prior + (1 - prior) * (zero_chance + 1 - _selling(pauses, 0))) if is_zero else 0.0
-            if not is_holiday and _selling(pauses, 0) < _SURE:
-                was_idle = 0.0  # an item that often pauses will do so on some date twice
-            idle.occasions[occasion, 0] += was_idle
-            idle.occasions[occasion, 1] += 1
-            if is_holiday:
-                idle.occasions[-1, 0] += was_idle
-                idle.occasions[-1, 1] += 1
-                shut = prior
+        _observe_day(idle, weekday, occasion, is_zero, zero_chance)
+        shut = max(shut, _IDLE_HOLIDAY) if occasion >= DAYS_OF_YEAR else shut
     if is_closed:
         return 0.0
 

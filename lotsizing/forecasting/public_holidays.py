@@ -6,8 +6,6 @@ import calendar
 from datetime import date
 from functools import lru_cache
 
-from dateutil.easter import easter
-
 from lotsizing.errors import LotSizingError
 from lotsizing.wording import listed
 
@@ -58,8 +56,15 @@ def holidays_in(code: str, year: int) -> dict[int, str]:
     return {day: parts[0] for day, parts in names.items() if parts}
 
 
+@lru_cache(maxsize=256)
+def _easter(year: int) -> int:
+    import pandas as pd
+
+    return int((pd.Timestamp(year, 1, 1) + pd.offsets.Easter()).toordinal())
+
+
 def name_by_date(ordinal: int) -> str:
     """A name that a holiday known only by its date shares with the same holiday in other years."""
     day = date.fromordinal(ordinal)
-    movable = _DAYS_FROM_EASTER.get(ordinal - easter(day.year).toordinal())
+    movable = _DAYS_FROM_EASTER.get(ordinal - _easter(day.year))
     return movable or f"the holiday of {day.day} {calendar.month_name[day.month]}"

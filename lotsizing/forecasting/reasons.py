@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,25 +15,13 @@ from lotsizing.forecasting.features import (
     SATURDAY,
     SEASON,
     SUNDAY,
-    Features,
-    Rows,
 )
-from lotsizing.forecasting.filtering import Fitted, Observed
+from lotsizing.forecasting.records import Run
 
 _UNUSUAL = math.log(1.1)
 
 
-class Run(NamedTuple):
-    """One pass of the filter, over the periods from the ordinal `first`."""
-
-    first: int
-    features: Features
-    rows: Rows
-    seen: Observed
-    fitted: Fitted
-
-
-def worded(factors: dict[str, float]) -> str:
+def _worded(factors: dict[str, float]) -> str:
     return ", ".join(f"{label} x {factor:.{1 if factor > 0.25 else 2}f}" for label, factor in factors.items())
 
 
@@ -60,7 +47,8 @@ def reasons(run: Run, schedule: Schedule, today: int, periods: int) -> list[str]
     starts = run.rows.starts[start:].tolist()
     which, values = (each[starts[0] : starts[-1]].tolist() for each in (run.rows.effects, run.rows.values))
     weekdays, promoted, season, selling = (
-        each[start:].tolist() for each in (run.rows.weekday, run.seen.promoted, run.seen.season, run.fitted.selling)
+        each[start:].tolist()
+        for each in (run.rows.weekday, run.seen.promoted, run.seen.season, run.fitted.track.selling)
     )
 
     found = stated_reasons(schedule, today, periods)
@@ -87,5 +75,5 @@ def reasons(run: Run, schedule: Schedule, today: int, periods: int) -> list[str]
             elif HOLIDAY in logs:
                 cause = "no sales on earlier holidays"
             factors = (factors if selling[at] else {}) | {cause: selling[at]}
-        found[at] = ", ".join(filter(None, [worded(factors), found[at]]))
+        found[at] = ", ".join(filter(None, [_worded(factors), found[at]]))
     return found

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import calendar
-from datetime import date
 
 import numpy as np
 
 from lotsizing.forecasting.demand import Sales
 from lotsizing.forecasting.events import PROMOTION
 from lotsizing.forecasting.features import PROMOTED
-from lotsizing.forecasting.reasons import Run
-from lotsizing.model.demand import Floats
+from lotsizing.forecasting.records import Run
+from lotsizing.model.demand import Floats, Ints
 from lotsizing.wording import counted, figure, listed
 
 _SHORT_HISTORY = 14  # periods, below which the spread is partly assumed
@@ -27,9 +26,8 @@ def remarks(run: Run, past: Sales, today: int, periods: int, expected: float | N
     """The warnings and the notes on the last `periods` of `run`."""
     unit = "day" if past.period == 1 else "week"
     known, fitted = len(past.quantity), run.fitted
-    on_sale = np.flatnonzero(fitted.weight[:known] > 0.5)
+    on_sale = np.flatnonzero(fitted.track.weight[:known] > 0.5)
     warnings = [
-        _weekly_totals(past),
         _short(len(on_sale), unit, expected),
         _capped(past, past.quantity[on_sale[-_RECENT:]], unit),
         _idle(run, past, unit),
@@ -40,26 +38,18 @@ def remarks(run: Run, past: Sales, today: int, periods: int, expected: float | N
     notes = []
     shut = fitted.shut_odds > 1
     if shut.any():
-        notes.append(f"no sales expected on {', '.join(calendar.day_name[day] for day in np.flatnonzero(shut))}")
-    is_idle = (past.quantity == 0) & (fitted.weight[:known] < 0.5) & (fitted.mean[:known] > 0)
+        notes.append(f"no sales expected on {', '.join(calendar.day_name[day] for day in range(7) if shut[day])}")
+    is_idle = (past.quantity == 0) & (fitted.track.weight[:known] < 0.5) & (fitted.track.mean[:known] > 0)
     if idle := np.count_nonzero(is_idle & ~shut[run.rows.weekday[:known]]):
         notes.append(f"{counted(idle, unit)} with no sales taken as closed or sold out")
     if past.sold_out is not None and (sold_out := np.count_nonzero(past.sold_out[on_sale[-_RECENT:]])):
         recent = on_sale[-_RECENT:]
-        missed = fitted.demand[recent].sum() / past.quantity[recent].sum() - 1
+        missed = fitted.track.demand[recent].sum() / past.quantity[recent].sum() - 1
         told = f"sold out on {sold_out} of the last {counted(len(recent), unit)} on sale"
         notes.append(f"{told}, so demand is taken to have been {missed:.0%} above sales")
         if sold_out > 0.9 * len(recent) >= 6:
             warnings.append(f"{told}, so how far demand lies above sales is a guess until some is left over")
     return [warning for warning in warnings if warning], notes
-
-
-def _weekly_totals(past: Sales) -> str:
-    sold_on = np.flatnonzero(past.quantity > 0)
-    if past.period > 1 or len(sold_on) < 4 or ((sold_on - sold_on[0]) % 7).any():
-        return ""
-    weekday = calendar.day_name[date.fromordinal(past.first + int(sold_on[0])).weekday()]
-    return f"it has sales on {weekday}s only: if those are the totals of a week, give --period week"
 
 
 def _short(periods: int, unit: str, expected: float | None) -> str:
@@ -94,7 +84,7 @@ def _idle(run: Run, past: Sales, unit: str) -> str:
     if not len(sold_on):
         return ""
     since, fitted = slice(sold_on[-1] + 1, len(past.quantity)), run.fitted
-    is_due = (fitted.mean[since] > 0) & ~(fitted.shut_odds > 1)[run.rows.weekday[since]]
+    is_due = (fitted.track.mean[since] > 0) & ~(fitted.shut_odds > 1)[run.rows.weekday[since]]
     is_due &= ~run.seen.sold_out[since] | past.closed[since]
     is_zero = is_due & (past.quantity[since] == 0)
     length = since.stop - since.start
@@ -104,7 +94,7 @@ def _idle(run: Run, past: Sales, unit: str) -> str:
             f"nothing at all was sold in the last {counted(length, unit)} of the history, and the forecast is for an "
             "open shop: if it is closed, add a 'closed' event"
         )
-    if (is_zero.sum() >= 2 and fitted.paused > 0.5 and fitted.selling[since][is_zero][0] == 1) or (
+    if (is_zero.sum() >= 2 and fitted.paused > 0.5 and fitted.track.selling[since][is_zero][0] == 1) or (
         is_zero.sum() >= 7 and length > 2 * usual_gap
     ):
         return (
@@ -114,12 +104,12 @@ def _idle(run: Run, past: Sales, unit: str) -> str:
     return ""
 
 
-def _surge(run: Run, past: Sales, on_sale: np.ndarray, unit: str) -> str:
+def _surge(run: Run, past: Sales, on_sale: Ints, unit: str) -> str:
     """Several periods, up to the last, that each sold far more than the weeks before them give reason to expect."""
     recent = on_sale[-_LONGEST_SURGE - _RECENT :]
     if len(recent) < _SHORT_HISTORY:
         return ""
-    factor = run.fitted.factor[recent] * np.exp(run.seen.season[recent])
+    factor = run.fitted.track.factor[recent] * np.exp(run.seen.season[recent])
     levels = past.quantity[recent] / factor
     earlier = np.sort(levels[: max(len(levels) - _LONGEST_SURGE, _SHORT_HISTORY - 4)])
     usual = earlier[len(earlier) // 2]
