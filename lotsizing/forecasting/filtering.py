@@ -109,6 +109,18 @@ def _on_sale(idle: Idleness, seen: Observed, rows: Rows, at: int, belief: Belief
 
 
 @inner
+def _expected_variance(seen: Observed, start: int, expected: float) -> float:
+    """Of the log level around `expected`. A guess that the first sales contradict must not be taken for noise."""
+    sold = due = periods = 0.0
+    for at in range(start, min(start + 7, len(seen.quantity))):
+        if seen.quantity[at] > (expected * seen.stated[at] if seen.sold_out[at] else 0) and seen.stated[at] > 0:
+            sold, due, periods = sold + seen.quantity[at], due + expected * seen.stated[at], periods + 1
+    # A slow item's sales are larger than its mean, since the zeros are left out.
+    miss = math.log(sold / (due + (periods if seen.is_count and sold > due else 0))) if periods else 0.0
+    return min(_EXPECTED_VARIANCE + miss**2 * periods / (periods + 2), 2.0)
+
+
+@inner
 def _begin(state: State, seen: Observed, rows: Rows, prior: Prior, start: int) -> None:
     """Set the level from the planner's expectation, or else from the first sale, which is in period `start`."""
     level, average_day = prior.expected, 1.0
@@ -122,7 +134,9 @@ def _begin(state: State, seen: Observed, rows: Rows, prior: Prior, start: int) -
                 days += 1
         average_day = total / days if days else 1.0
     state.mean[LEVEL] = math.log(level / average_day) - seen.season[start]
-    widen(state, LEVEL, _EXPECTED_VARIANCE if prior.expected > 0 else WIDEST_LEVEL)
+    variance = _expected_variance(seen, start, level) if prior.expected > 0 else WIDEST_LEVEL
+    state.covariance[LEVEL, LEVEL] = variance
+    state.mean[LEVEL] -= variance / 2
     state.learnt[DISPERSION] = prior.dispersion or assumed_dispersion(level, seen.is_count)
     state.learnt[ERRORS] = ASSUMED_ERRORS
     state.learnt[LEVEL_PACE], state.learnt[SWING_PACE] = prior.paces[0], prior.paces[1]

@@ -56,7 +56,8 @@ def _stage(length: float) -> int:
 
 @inner
 def _selling(pauses: Floats, stage: int) -> float:
-    usual = (pauses[0, 0] + _SELLING[0] * _PRIOR_PERIODS[0]) / (pauses[0, 1] + _PRIOR_PERIODS[0])
+    worth = _PRIOR_PERIODS[0] / (1 + (pauses[0, 1] - pauses[0, 0]) ** 2 / 16)  # little, once it has paused often
+    usual = (pauses[0, 0] + _SELLING[0] * worth) / (pauses[0, 1] + worth)
     if stage == 0:
         return usual
     assumed = min(_SELLING[stage], usual)  # an item that often pauses is no quicker to come back

@@ -44,9 +44,8 @@ def remarks(run: Run, past: Sales, today: int, periods: int, expected: float | N
         notes.append(f"{counted(idle, unit)} with no sales taken as closed or sold out")
     if past.sold_out is not None and (sold_out := np.count_nonzero(past.sold_out[on_sale[-_RECENT:]])):
         recent = on_sale[-_RECENT:]
-        missed = fitted.track.demand[recent].sum() / past.quantity[recent].sum() - 1
         told = f"sold out on {sold_out} of the last {counted(len(recent), unit)} on sale"
-        notes.append(f"{told}, so demand is taken to have been {missed:.0%} above sales")
+        notes.append(f"{told}, when demand is taken to have been above sales")
         if sold_out > 0.9 * len(recent) >= 6:
             warnings.append(f"{told}, so how far demand lies above sales is a guess until some is left over")
     return [warning for warning in warnings if warning], notes
