@@ -63,6 +63,9 @@ BY_PERIOD = {1: Settings(0.0007, 0.06, 0.75, 150.0, 0.0003), 7: Settings(0.004, 
 _WEEKDAY_DRIFT = 0.0014  # a week
 _MOST_NOISE, _MOST_SWING = 2.0, 0.5  # variances of a logarithm
 _EXPECTED_VARIANCE = 0.1  # of the log level around the planner's expectation
+# Periods that all sell out set no upper bound. After so many in a row, or from the start of the history, they stop
+# raising demand at this multiple of the sales, with this spread.
+_LONG_SOLD_OUT, _FURTHEST_GUESS, _GUESS_CV = 10, 1.75, 0.3
 _PAUSE_VARIANCE = 0.001  # added to the level's for each period of a pause
 
 
@@ -161,7 +164,7 @@ def _pass(
         start += 1
     _begin(state, seen, rows, prior, start)
 
-    at, reached, last_jump = start - 1, start - 1, start
+    at, reached, last_jump, sold_out_run = start - 1, start - 1, start, _LONG_SOLD_OUT
     while at + 1 < periods:
         at += 1
         is_new, reached = at > reached, max(at, reached)  # not new when taken again after a jump
@@ -185,11 +188,17 @@ def _pass(
         demand, unseen = seen.quantity[at], 0.0
         if seen.sold_out[at]:
             demand, unseen = at_least(demand, belief.mean, belief.variance, seen.is_count)
+        if is_new and track.weight[at] > 0.5:
+            sold_out_run = sold_out_run + 1 if seen.sold_out[at] else 0
+        furthest = max(_FURTHEST_GUESS * seen.quantity[at], belief.mean)
+        is_guess = sold_out_run > _LONG_SOLD_OUT and demand > furthest
+        if is_guess:
+            demand, unseen = furthest, min(unseen, (_GUESS_CV * furthest) ** 2)
         track.demand[at] = demand
         update(state, terms, count, belief, demand, unseen, track.weight[at], settings.dispersion_memory)
         for term in range(count):
             prior.unknown[terms.effects[term]] &= terms.values[term] == 0
-        if is_new:
+        if is_new and not is_guess:
             weigh(jumps, belief, seen, at, track.weight[at], settings.jump_chance)
             jumped = rewind(jumps, state, seen, track, last_jump, at)
             if jumped >= 0:

@@ -29,7 +29,7 @@ from lotsizing.runtime.compiled import compiled
 
 _SIZES = (1 / 3, 1 / 1.5, 1.5, 3.0)
 _SHARES = (0.2, 1.0, 1.0, 0.2)  # of the chance of a jump
-_HIDDEN_RISE = 0.003  # the chance of a rise by half in a sold-out period, where no drift of the level would find it
+_HIDDEN_RISE = 0.001  # the chance of a rise by half in a sold-out period, where no drift of the level would find it
 _MOST_EVIDENCE = 2.5  # that one period can add to the log odds
 _ACCEPTED_ODDS = 3.0
 _LEAST_VARIANCE = 0.05  # that a jump adds to the log level's

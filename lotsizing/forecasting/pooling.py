@@ -12,7 +12,8 @@ _ASSUMED_SHARE = 0.5  # of an effect's prior variance, that lies between series
 _ASSUMED_SERIES = 2.0  # what that assumption is worth
 _LEAST_SHARE = 0.03
 _GROUP_SERIES = 2.0  # at the overall mean, that a group's own series are weighed against
-_SCALES = np.array([0.01, 0.06, 0.3, 1.0, 4.0])  # on the variance of a series' weekdays
+_FURTHEST_SDS = 4.0  # one odd series counts as if it lay no further out than this
+_SCALES = np.array([0.01, 0.1, 0.4, 1.0, 3.0])  # on the variance of a series' weekdays
 _SCALE_CHANCES = np.array([0.5, 1.0, 1.0, 1.0, 0.5])
 
 
@@ -54,7 +55,7 @@ def rescaled(prior: Floats, found: Floats, taken: Floats) -> Floats:
     ratios = 1 + _SCALES[:, None, None] * taken[1] * precision
     log_chances = -0.5 * (np.log(ratios) + (measured - taken[0]) ** 2 * precision / ratios).sum(axis=2)
     chances = np.exp(log_chances - log_chances.max(axis=0)) * _SCALE_CHANCES[:, None]
-    return taken[1] * np.exp(np.log(_SCALES) @ chances / chances.sum(axis=0))[:, None]
+    return taken[1] * (_SCALES @ chances / chances.sum(axis=0))[:, None]
 
 
 def _measured(prior: Floats, found: Floats) -> tuple[Floats, Floats]:
@@ -62,4 +63,5 @@ def _measured(prior: Floats, found: Floats) -> tuple[Floats, Floats]:
     precision = np.maximum(1 / found[1] - 1 / prior[1], 0)
     precision[precision * prior[1] < 0.02] = 0
     measured = (found[0] - prior[0]) / found[1] / np.where(precision > 0, precision, np.inf)
-    return measured, precision
+    furthest = _FURTHEST_SDS * np.sqrt(prior[1] + 1 / np.maximum(precision, 1 / prior[1]))
+    return np.clip(measured, -furthest, furthest), precision

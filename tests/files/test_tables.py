@@ -14,7 +14,7 @@ import xlsxwriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyarrow import parquet
-from shops import TODAY, day, forecast, history, item, read
+from shops import TODAY, day, forecast, history, item, joined, read
 
 from lotsizing import LotSizingError, TooLargeError
 from lotsizing.files import grids
@@ -338,7 +338,7 @@ def test_any_table_is_read_or_refused_in_words(tmp_path_factory, header, rows):
     path.write_text("\n".join([header, *map(";".join, rows)]), encoding="utf-8")
     for tables in ({"history": path}, {"forecast": path}, {"forecast": DEMAND[:1], "stock": path}):
         try:
-            jobs, _ = read(ITEMS, **tables)
+            jobs, _ = joined(ITEMS, **tables)
             means = [job.demand.demand(TODAY, 7).mean for job in jobs.values() if hasattr(job, "demand")]
         except LotSizingError:
             continue

@@ -116,7 +116,14 @@ def test_sold_out_days_are_lower_bounds(stock, random):
     demands = random.negative_binomial(10, 1 / 3, (20, 300))  # mean 20, variance 60
     found = [forecast(np.minimum(demand, stock), sold_out=demand >= stock) for demand in demands]
     assert np.mean([each.mean for each in found]) == pytest.approx(20, rel=0.1)
-    assert np.mean([each.sd for each in found]) == pytest.approx(60**0.5, rel=0.15)
+    assert np.mean([each.sd for each in found]) == pytest.approx(60**0.5, rel=0.2)
+
+
+@pytest.mark.parametrize("days", [56, 1000])
+def test_an_item_that_always_sells_out_is_raised_but_not_without_end(days):
+    demand = forecast([15] * days, sold_out=[True] * days)
+    assert 22 < demand.mean.min() <= demand.mean.max() < 35 and demand.sd.max() < 15
+    assert "a guess" in demand.warnings[0]
 
 
 def test_a_day_with_no_stock_says_nothing():

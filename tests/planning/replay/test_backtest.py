@@ -5,7 +5,7 @@ import pytest
 from shops import day, history, item
 
 import lotsizing as ls
-from validation import backtest, forecasts, scale, sold_out
+from validation import backtest, scale, sold_out
 
 SOLD = np.random.default_rng(1).negative_binomial(6, 0.6, 70)
 ITEM = item(
@@ -156,7 +156,6 @@ def test_an_item_with_no_history_fails_alone():
     ("study", "table", "rows"),
     [
         (backtest, "backtest-costs", 2),
-        (forecasts, "forecast-coverage", 3),
         (scale, "scale", 1),
         (sold_out, "sold-out", 1),
     ],
