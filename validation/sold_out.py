@@ -35,6 +35,7 @@ _UNITS = np.arange(1000)
 _RISE_STEPS = 20
 _LEVELS = 10 * RISES[1] ** (np.arange(110) / _RISE_STEPS)  # that the ideal learner weighs
 _START = date(2025, 3, 3).toordinal()  # a Monday
+_known_orders: dict[Any, int] = {}  # runs of one shop often meet the same stock, and at a life of one day always
 
 
 @dataclass(frozen=True)
@@ -69,15 +70,21 @@ def profits(shop: Shop, seed: int) -> dict[str, list[float]]:
     above = _true_demand(mean[_KNOWN_DAYS:, None]).sf(_UNITS)
     expected_sales = np.cumsum(above, axis=1) - above
 
+    def planned(job: Job, day: int) -> int:
+        return decide_order(item, model(job, day, step=1.0), solver).order
+
     def order(way: str, ledger: Ledger, day: int) -> int:
         job, own = ledger.job_on(day), ledger.forecaster()
         if way == "ideal":
             return _ideal_order(own.sales.before(day), shop.margin)
         if way == "known":
-            job = replace(job, demand=GivenForecast(truth, own.schedule))
-        elif way == "unmarked":
+            key = (item, shop.rise, day, job.lots)
+            if key not in _known_orders:
+                _known_orders[key] = planned(replace(job, demand=GivenForecast(truth, own.schedule)), day)
+            return _known_orders[key]
+        if way == "unmarked":
             job = replace(job, demand=own.with_sales(replace(own.sales, sold_out=None)))
-        return decide_order(item, model(job, day, step=1.0), solver).order
+        return planned(job, day)
 
     found = {}
     for way in ("known", "marked", *["unmarked"] * shop.unmarked, *["ideal"] * (shop.life == 1)):
@@ -118,14 +125,14 @@ def _lost(runs: list[dict[str, list[float]]], way: str, since: int = 0) -> tuple
 
 def main(arguments: list[str]) -> None:
     parser = study_parser("sold_out", __doc__)
-    parser.add_argument("--runs", type=int, default=8, help="runs of demand for each shop; thrice as many at life 1")
+    parser.add_argument("--runs", type=int, default=6, help="runs of demand for each shop; twice as many at life 1")
     flags = parser.parse_args(arguments)
     cells = [(0.3, 1)] if flags.quick else list(product(MARGINS, LIVES))
     runs, days, settled = (1, 3, 1) if flags.quick else (flags.runs, _DAYS, _RISE_DAY + 28)
     shops = [
         Shop(margin, life, rise, days, unmarked=run < 2)
         for (margin, life), rise in product(cells, RISES)
-        for run in range(runs * (3 if life == 1 else 1))
+        for run in range(runs * (2 if life == 1 else 1))
     ]
     with Study("sold_out", flags) as study:
         found = defaultdict(list)
