@@ -1,7 +1,6 @@
 """Chooses the grid: the one with the least estimated loss plus work.
 
-A grid can be made smaller in four ways: a longer step, fewer lots, fewer ages, and a shorter lead time. Every choice of
-the four is scored at once, in arrays whose axes are lead time, ages, top level and lots.
+A grid can be made smaller in four ways: a longer step, fewer lots, fewer ages, and a shorter lead time.
 """
 
 from __future__ import annotations
@@ -12,16 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from lotsizing.errors import TooLargeError
-from lotsizing.methods.lookahead.grid import Shape
+from lotsizing.methods.lookahead.grid import Shape, kernel
 from lotsizing.methods.lookahead.needs import Needs
-from lotsizing.methods.lookahead.settings import SETTINGS
+from lotsizing.methods.lookahead.settings import SETTINGS, Settings
 from lotsizing.methods.lookahead.summary import MEAN, Summary
-from lotsizing.model.demand import Floats, Ints
 from lotsizing.model.problem import Problem
 
-_TOPS = np.unique(np.round(4 * 1.09 ** np.arange(72)))[:, None]
-_MOST_LOTS = 11
 _MOST_SLOTS = 48  # on the shelf, and again under way
+_MOST_LOTS = 11
+_MOST_LEVELS = 2000
 
 
 class Layout(NamedTuple):
@@ -30,105 +28,93 @@ class Layout(NamedTuple):
     stride: int  # periods of life in one slot of the shelf; 0 if the grid has no ages
     skipped: int  # the first periods of the lead time, which the grid leaves out
     stretch: float  # the factor on demand's deviations that makes up for those periods
-    tail: float  # the chance of the largest demands, which the next period takes for slightly smaller ones
-    tolerance: float  # with `repeat`, how far values may still move in a sweep
-    settling: int  # roughly, the periods after which the present no longer matters
 
 
-def _ages(life: int, life_lost: float) -> Ints:
-    """The choices of slots on the shelf and stride."""
-    strides = sorted({1, 2, 3, math.ceil(life / 24), math.ceil(life / 12), math.ceil(life / 6)}) if life else []
-    aged = [(life if stride == 1 else round(life - life_lost) // stride, stride) for stride in strides]
-    aged = [(slots, stride) for slots, stride in aged if 4 * (stride > 1) <= slots <= _MOST_SLOTS]
-    return np.array(aged + [(1, 0)] * (not 0 < life <= 2))
+class Frame(NamedTuple):
+    """A choice of ages and lead time, for which the step and the lots are still open."""
+
+    shelf: int
+    lead: int
+    position: float  # the most units in stock and on order
+    backlog: float
+    loss: float
+    kept: int  # periods whose costs are stored
+    swept: int
 
 
-def _choose(total: Floats, most: int) -> Floats:
-    """Binomial coefficients, along the last axis."""
-    parts = np.arange(most + 1)
-    return np.cumprod(np.where(parts, np.maximum(total - parts + 1, 0) / np.maximum(parts, 1), 1), axis=-1)
+@kernel
+def _best_shape(settings: Settings, needs: Needs, frame: Frame, effort: float) -> tuple[float, int, int, int]:
+    """The least score, with its top level, backlog and lots."""
+    slots, share, under_way = frame.shelf + frame.lead, needs.freshest_share, frame.lead / needs.cycle
+    alive = (needs.life + frame.lead) / needs.cycle + 1.5
+    pooling_loss = settings.pooling_loss[0] * (1 - share) * needs.wasting
+    pooling_loss += settings.pooling_loss[1] * share * min(4 / max(needs.life, 1), 1.0)
+    best = math.inf, 0, 0, 0
+    for lots in range(min(slots, 2), min(slots, _MOST_LOTS) + 1):
+        blocked = max(min(settings.cycle_margin * under_way, frame.lead) + 1 - lots, 0.0) * (frame.lead > 1)
+        crowding = settings.gain_per_lot ** max(lots - 1 - max(under_way, 1.0), 0.0) * needs.lots_per_delivery
+        crowding *= min(max(alive - lots, 0.1), 1.0)
+        pooled = (pooling_loss * (frame.shelf > 1) + 0.02) * crowding + settings.blocking_loss * blocked
+        top = 4
+        while top < _MOST_LEVELS:
+            step = np.ceil(frame.position / top)
+            owed = max(math.ceil(frame.backlog * top / frame.position), 2) if frame.backlog else 0
+            states, stocked, owing = 0.0, 1.0, float(owed)
+            for held in range(lots + 1):  # the states with this many lots, with and without a backlog
+                states += stocked + owing
+                stocked *= (slots - held) * max(top - held, 0) / (held + 1) ** 2
+                owing *= max(frame.lead - held, 0) * max(top + owed / 2 - held, 0.0) / (held + 1) ** 2
+            passes = 14 + needs.passes + needs.peak_demand / step + 4 * top * (slots == 1)
+            work = states * (passes * frame.swept + 6 * slots + 60) / effort
+            work = (work - 0.95 * min(work, settings.free_work)) / settings.work_per_percent
+            if work > best[0] or states * (frame.kept + 10 + slots / 4) > settings.most_cells or owed > 20_000:
+                break
+            coarse = step / needs.grain
+            loss = frame.loss + pooled * (lots < slots) + settings.margin_loss * (frame.position / (step * top)) ** 4
+            loss += (step > 1) * (settings.step_loss[0] * (0.2 + coarse**3 / (1 + coarse**2 / 36)) + settings.step_loss[1] * share * coarse)
+            best = (needs.weight * loss + work, top, owed, lots) if needs.weight * loss + work < best[0] else best
+            top += 1 + top // 12
+    return best
 
 
-def _loss(
-    problem: Problem, needs: Needs, grain: float, shape: tuple[Floats, ...], steps: Floats, strides: Ints
-) -> Floats:
-    """The estimated per cent of avoidable cost that is lost to the step, the ages and pooling."""
-    (shelves, leads, _, _, lots), share, ageing = shape, needs.freshest_share, needs.ageing
-
-    def by_issuing(losses: tuple[float, float]) -> float:
-        return (1 - share) * losses[0] + share * losses[1]
-
-    coarse = steps / grain
-    loss = (steps > 1) * by_issuing(SETTINGS.step_loss) * (0.1 + coarse**2 / np.sqrt(1 + coarse / 3))
-    life_lost = np.where(strides > 0, needs.life - shelves * strides + (strides - 1) / 2, needs.life) / max(
-        needs.life, 1
-    )
-    loss = loss + ageing * SETTINGS.life_loss * life_lost
-    under_way = leads / needs.cycle
-    blocked = np.maximum(np.minimum(SETTINGS.cycle_margin * under_way, leads) + 1 - lots, 0) * (leads > 1)
-    parts = len(problem.life_chances) if problem.life_drawn == "unit" else 1
-    spare = np.maximum(lots - 1 - np.maximum(under_way, 1), 0)
-    pooling = ageing * (shelves > 1) * by_issuing(SETTINGS.pooling_loss) * parts * SETTINGS.gain_per_lot**spare
-    return loss + (lots < shelves + leads) * (pooling + SETTINGS.life_loss * blocked + 0.02 * 0.5**spare)
+def _ages(needs: Needs) -> list[tuple[int, int, float]]:
+    """The choices of slots on the shelf and stride, each with the share of the life that it gets wrong."""
+    life, mean_life = needs.life, round(needs.life - needs.life_lost)
+    ages = [(life, 1, 0.0)] * (0 < life <= _MOST_SLOTS) + [(1, 0, float(life > 0))] * (not 0 < life <= 2)
+    for stride in sorted({2, 3, *(math.ceil(life / slots) for slots in (24, 12, 6))} - {0, 1}):
+        if 6 <= mean_life // stride <= _MOST_SLOTS:
+            ages.append((mean_life // stride, stride, (needs.life_lost + mean_life % stride + (stride - 1) / 2) / life))
+    return ages
 
 
-def choose_layout(problem: Problem, summary: Summary, needs: Needs, effort: float, widening: float) -> Layout:
+def choose_layout(problem: Problem, summary: Summary, needs: Needs, positions, effort: float) -> Layout:
+    """`positions` are the most units that the grid must hold, by period."""
     lead, horizon, lost = problem.lead_time, problem.horizon, problem.unmet_demand == "lost"
-    leads = np.array(sorted({*range(min(lead, _MOST_LOTS)), min(lead, _MOST_SLOTS)}))[:, None, None, None]
-    shelves, strides = _ages(needs.life, needs.life_lost).T[:, :, None, None]
-    skipped, slots, now = lead - leads, shelves + leads, np.arange(horizon)
-    sold = summary.sums[np.minimum(now + skipped, horizon + lead * problem.repeat), MEAN] - summary.sums[now, MEAN]
-    positions = widening * np.maximum((needs.positions - sold).max(axis=-1, keepdims=True), 1)
-    backlog = widening * np.maximum(needs.backlog - skipped * needs.mean, needs.backlog / (lead + 1))
-    steps = np.ceil(positions / _TOPS)
-    owed = np.maximum(np.ceil(backlog * _TOPS / positions), 2) * (not lost)
-    lots = np.arange(min(int(slots.max()), _MOST_LOTS) + 1)
-    sizes = _choose(slots, lots[-1]) * _choose(_TOPS, lots[-1])
-    sizes = (sizes if lost else sizes + owed * _choose(leads, lots[-1]) * _choose(_TOPS + owed / 2, lots[-1])).cumsum(
-        -1
-    )
-
-    # A shortage wipes out the uncertainty of the periods before it, and so does a lot's expiry.
-    felt = ((1 - lost * needs.risk / needs.cycle) ** np.arange(lead + 1)).cumsum()
-    stretch = np.sqrt(1 + (felt[lead] - felt[leads]) / (felt[leads] + needs.cycle - 1))
-    if problem.shelf_life == 1 and lost:
-        stretch = np.ones_like(stretch)
-    loss = _loss(problem, needs, summary.grain, (shelves, leads, _TOPS, owed, lots), steps, strides)
-    loss = loss + SETTINGS.skip_loss * (
-        (stretch - 1) * (1 if lost else 5) + (needs.ageing + 0.05) * skipped / (lead + 1)
-    )
-    loss = loss + SETTINGS.margin_loss * (positions / (steps * _TOPS)) ** 4
-
-    settling = math.ceil(6 * (min(lead, _MOST_SLOTS) + 1 + min(needs.life, 3 * needs.cycle) + needs.cycle))
-    kept = np.lcm(horizon, np.maximum(strides, 1)) if problem.repeat else horizon - skipped
-    passes = 14 + (needs.mean + 4 * needs.sd) / steps * (1 + (0 < needs.freshest_share < 1))
-    passes = passes + 10 * (len(problem.life_chances) - 1) + (shelves == 1) * (leads == 0) * _TOPS * 4
-    work = sizes * (passes * (np.maximum(2 * kept, settling) if problem.repeat else kept) + 6 * slots + 60)
-    work = work / (effort * max(horizon / 30, 1))
-    score = loss + (work - 0.95 * np.minimum(work, SETTINGS.free_work)) / SETTINGS.work_per_percent
-    fits = (sizes * (kept + 10 + slots / 4) <= SETTINGS.most_cells) & (_TOPS + owed < 30_000)
-    score = np.where(fits & (np.minimum(slots, 2) <= lots) & (lots <= slots), score, math.inf)
-    best = np.unravel_index(np.argmin(score), score.shape)
-    if score[best] == math.inf:
+    # A shortage wipes out the uncertainty of the periods before it, and so does the expiry of all stock.
+    memory = 1 - lost * (1.0 if problem.shelf_life == 1 else needs.risk / needs.cycle)
+    felt, now = (memory ** np.arange(lead + 1)).cumsum().tolist(), np.arange(horizon)
+    best, layout, ages = math.inf, None, _ages(needs)
+    for kept_lead in [min(lead, _MOST_SLOTS), *reversed(range(min(lead, _MOST_LOTS)))]:
+        skipped = lead - kept_lead
+        stretch = math.sqrt(1 + (felt[lead] - felt[kept_lead]) / (felt[kept_lead] + needs.cycle - 1))
+        skipping = (stretch - 1) * (1 if lost else 5) + (needs.ageing + 0.05) * skipped / (lead + 1)
+        if needs.weight * SETTINGS.skip_loss * skipping > best:
+            break
+        sold = summary.sums[np.minimum(now + skipped, horizon + lead * problem.repeat), MEAN] - summary.sums[now, MEAN]
+        position = max(float((positions - sold).max()), 1.0)
+        backlog = max(needs.backlog - skipped * needs.mean, needs.backlog / (lead + 1))
+        for shelf, stride, wrong in ages:
+            kept = math.lcm(horizon, stride or 1) if problem.repeat else horizon - skipped
+            swept = max(2 * kept, needs.settling) if problem.repeat else kept
+            loss = SETTINGS.skip_loss * skipping + SETTINGS.life_loss * needs.ageing * wrong
+            frame = Frame(shelf, kept_lead, position, backlog, loss, kept, swept)
+            score, top, owed, lots = _best_shape(SETTINGS, needs, frame, effort * max(horizon / 30, 1))
+            if score < best:
+                shape = Shape(shelf, kept_lead, top, owed, lots)
+                best, layout = score, Layout(shape, float(math.ceil(position / top)), stride, skipped, stretch)
+    if layout is None:
         raise TooLargeError(
             f"no grid for these {horizon:,} periods fits in the {SETTINGS.most_cells:,.0f} numbers that method "
             "'lookahead' keeps. Use longer periods (weeks, say) or a shorter horizon"
         )
-
-    def chosen(values: Floats | Ints) -> float:
-        return float(
-            values[tuple(at * (size > 1) for at, size in zip(best[-values.ndim :], values.shape, strict=True))]
-        )
-
-    shape = Shape(*(int(chosen(values)) for values in (shelves, leads, _TOPS, owed, lots)))
-    tail, tolerance = SETTINGS.tail * needs.risk / effort, SETTINGS.settled * needs.period_cost / math.sqrt(effort)
-    return Layout(
-        shape,
-        chosen(steps),
-        int(chosen(strides)),
-        lead - shape.lead,
-        chosen(stretch),
-        min(tail, 1e-3),
-        tolerance,
-        settling,
-    )
+    return layout

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lotsizing.methods.lookahead.grid import OUTSIDE, Grid, Indices, index_of, kernel
+from lotsizing.methods.lookahead.grid import OUTSIDE, Grid, Indices, Shape, build_grid, index_of, kernel
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.model.transition import binomial_range
 
@@ -30,7 +32,7 @@ class Openings(NamedTuple):
 
 
 @kernel
-def _pair_up(grid: Grid, full: Indices, rows: Ints, levels: Ints, openings: Openings) -> int:
+def _pair_up(grid: Grid, full: Indices, rows: Ints, levels: Ints, openings: Openings) -> tuple[int, int]:
     shape, count, used = grid.shape, 0, 0
     for state in full:
         found = 0
@@ -51,17 +53,27 @@ def _pair_up(grid: Grid, full: Indices, rows: Ints, levels: Ints, openings: Open
                     levels[slot] = 0
         openings.crowded[count], openings.pairs[count, 4] = state, rows[others]
         count += 1
-    return count
+    return count, used
 
 
-def openings_of(grid: Grid, is_opening: NDArray[np.bool_]) -> Openings:
-    shape = grid.shape
+def grid_with_openings(shape: Shape, stride: int) -> tuple[Grid, Openings]:
+    """Small grids are kept, since the items of an assortment ask for the same ones again and again."""
+    slots, levels = shape.shelf + shape.lead, shape.top + shape.owed
+    is_small = max(math.comb(slots, lots) * math.comb(levels, lots) for lots in range(shape.lots + 1)) < 20_000
+    return (_kept_grid if is_small else _kept_grid.__wrapped__)(shape, min(stride, 2))
+
+
+@lru_cache(maxsize=256)
+def _kept_grid(shape: Shape, stride: int) -> tuple[Grid, Openings]:
+    grid = build_grid(shape)
+    is_opening = np.zeros(len(grid.room), np.bool_)
+    is_opening[grid.tomorrow[stride] if stride < 2 else grid.tomorrow] = True
     free, full = (np.flatnonzero(is_opening & ((grid.room == OUTSIDE) == kind)).astype(np.uint32) for kind in (0, 1))
     most = np.diff(grid.counts[0, max(shape.lots - 2, 0), shape.top : shape.top + 2])[0] if len(full) else 0
     pools = np.zeros((most, shape.shelf, shape.top + 1), np.uint32)
     openings = Openings(free, np.empty_like(full), np.empty((len(full), 5), np.uint32), pools)
-    count = _pair_up(grid, full, np.full(len(grid.room), OUTSIDE), np.empty(grid.levels.shape[1], np.int64), openings)
-    return openings._replace(crowded=openings.crowded[:count])
+    count, used = _pair_up(grid, full, np.full(len(grid.room), OUTSIDE), np.empty(grid.levels.shape[1], np.int64), openings)
+    return grid, openings._replace(crowded=openings.crowded[:count], pools=pools[:used])
 
 
 @kernel

@@ -3,107 +3,120 @@
 from __future__ import annotations
 
 import math
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
 from lotsizing.methods.lookahead.settings import SETTINGS
 from lotsizing.methods.lookahead.summary import FIXED, LARGEST, MEAN, SHORTAGE, UNIT, Summary
-from lotsizing.model.demand import Floats, Ints
+from lotsizing.model.demand import Floats
 from lotsizing.model.problem import Problem
 
 _FARTHEST = 500  # periods for which stock is ever bought ahead
-_NORMAL = NormalDist()
 
 
 class Needs(NamedTuple):
     mean: float  # of a period's demand
-    sd: float
+    grain: float  # as in `Summary`
     freshest_share: float
     life: int  # the longest life of a delivery, as far as the horizon shows it; 0 if it never expires
     life_lost: float  # the mean of the periods by which a delivery falls short of that
+    lots_per_delivery: int
     ageing: float  # from 0 to 1, how much the age of stock matters
+    wasting: float  # from 0 to 1, how likely stock is to outlive the next delivery and then expire
     cycle: float  # periods from one order to the next
     risk: float  # the chance of a shortage in a cycle
-    period_cost: float  # the avoidable cost of a period
-    positions: Floats  # by period, the most that stock and orders should add up to
     backlog: float  # the most that should be owed
+    period_cost: float  # the avoidable cost of a period
+    weight: float  # of a loss: more where avoidable cost is a large part of all cost
+    settling: int  # the periods after which the present no longer matters
+    peak_demand: float  # in a period; each step of it is a pass over the grid
+    passes: int  # those for the lives of a delivery
 
 
-def _score(risk: float) -> float:
-    return -_NORMAL.inv_cdf(min(max(risk, 1e-6), 0.5))
+def _above(score: float) -> float:
+    """The chance that a normal variable passes this many standard deviations."""
+    return math.erfc(score / math.sqrt(2)) / 2
 
 
-def _peaks(totals: Floats, risk: float) -> Floats:
-    """For demands with these means and variances, a level that they pass well within the `risk`."""
-    score, mean, variance = _score(risk) + SETTINGS.top_margin, totals[..., 0], np.maximum(totals[..., 1], 0.0)
-    skew = np.clip(2 * variance / np.maximum(mean, 1e-9) - 1, 0, 3 * np.sqrt(variance))
-    return mean + score * np.sqrt(variance) + skew * (score**2 - 1) / 6
+def _positions(problem: Problem, summary: Summary, days: Floats, cover: int, reach: int, score: float) -> Floats:
+    """For each order day and run of periods: the stock for its demand, less what orders after the `cover` can bring."""
+    horizon, lead = problem.horizon, problem.lead_time
+    index, sums = np.arange(horizon + lead + reach) % horizon, np.zeros((3, horizon + lead + reach + 1))
+    sums[:2, 1:], sums[2, 1:] = summary.moments[index, :2].T, np.minimum(summary.rates[index, LARGEST], 1e9)
+    sums[:, horizon + 1 :] *= problem.repeat
+    sums, starts, runs = sums.cumsum(axis=1), days[:, None], np.arange(1, reach + 1)
+    mean, variance = sums[:2, starts + lead + runs] - sums[:2, starts]
+    skew = np.minimum(np.maximum(2 * variance / (mean + 1e-9) - 1, 0), 3 * np.sqrt(variance))
+    later = sums[2, starts + np.maximum(runs, cover)] - sums[2, starts + cover]
+    return mean + score * np.sqrt(variance) + skew * (score**2 - 1) / 6 - later
 
 
-def _running_sums(problem: Problem, summary: Summary, periods: int) -> Floats:
-    """Of demand's mean and variance, and of the largest orders."""
-    index, sums = np.arange(periods), np.zeros((periods + 1, 3))
-    sums[1:, :2] = summary.moments[index % problem.horizon, :2]
-    sums[1:, 2] = np.minimum(summary.rates[index % problem.horizon, LARGEST], 1e9)
-    if not problem.repeat:
-        sums[problem.horizon + 1 :] = 0.0
-    return sums.cumsum(axis=0)
-
-
-def needs_of(problem: Problem, summary: Summary) -> Needs:
-    horizon, lead, rates, lost = problem.horizon, problem.lead_time, summary.rates, problem.unmet_demand == "lost"
-    mean, variance, oldest, _ = summary.moments.mean(axis=0).tolist()
+def needs_of(problem: Problem, summary: Summary) -> tuple[Needs, Floats]:
+    """The needs, and by period the most that stock and orders should add up to."""
+    horizon, lead, lost = problem.horizon, problem.lead_time, problem.unmet_demand == "lost"
+    mean, variance, oldest, _ = (summary.moments.sum(axis=0) / horizon).tolist()
     share, mean, sd = 1 - oldest / mean if mean else 0.0, max(mean, 1e-9), math.sqrt(variance)
-    fixed, unit, holding, _, waste, _ = rates.mean(axis=0).tolist()
+    fixed, unit, holding, _, waste, _ = (summary.rates.sum(axis=0) / horizon).tolist()
+    lowest, highest = summary.rates.min(axis=0).tolist(), summary.rates.max(axis=0).tolist()
     holding = max(holding + (1 - problem.discount) * unit, 1e-9)
-    margin = max(rates[:, SHORTAGE].max() + problem.terminal.shortage / summary.money - lost * unit, 1e-9)
+    margin = max(highest[SHORTAGE] + problem.terminal.shortage / summary.money - lost * unit, 1e-9)
     deciding = horizon if problem.repeat else horizon - lead
     longest = min(problem.shelf_life or _FARTHEST, _FARTHEST if problem.repeat else deciding)
-    shorter, life = np.arange(len(problem.life_chances)), problem.shelf_life or 0
-    life, life_lost = (
-        life if problem.repeat else min(life, horizon + len(shorter)),
-        float(shorter @ problem.life_chances),
-    )
-    spoiling = unit + waste if life and (problem.repeat or life - shorter[-1] <= horizon) else 0.0
-    days: Ints = np.flatnonzero(rates[:, LARGEST]) if rates[:, LARGEST].any() else np.zeros(1, np.int64)
-    wait = int((np.append(days[1:], days[0] + horizon if problem.repeat else deciding) - days).max())
+    chances, life = problem.life_chances.tolist(), problem.shelf_life or 0
+    life = life if problem.repeat else min(life, horizon + len(chances))
+    life_lost = sum(shorter * chance for shorter, chance in enumerate(chances))
+    spoiling = unit + waste if life and (problem.repeat or life - len(chances) < horizon) else 0.0
+    days = summary.rates[:, LARGEST].nonzero()[0] if highest[LARGEST] else np.zeros(1, np.int64)
+    wait = max((days[1:] - days[:-1]).tolist() + [int(deciding - days[-1] + days[0] * problem.repeat)])
 
     burying = share * min(spoiling, margin) * sd  # the stock that a delivery buries acts like a fixed cost
-    economic, dearest = (math.sqrt(2 * (cost + burying) / (holding * mean)) for cost in (fixed, rates[:, FIXED].max()))
-    cycle = max(min(max(economic, problem.ordering.smallest / mean), longest), deciding / len(days))
-    cover = max(math.ceil(min(SETTINGS.cycle_margin * dearest + np.ptp(rates[:, UNIT]) / holding, longest) - 0.25), 1)
-    risk, spoiled = holding * cycle / (holding * cycle + margin), spoiling / (spoiling + margin)
+    economic, dearest = (math.sqrt(2 * cost / (holding * mean)) for cost in (fixed + burying / 50, highest[FIXED] + burying))
+    cycle = max(min(economic, 0.7 * longest), min(problem.ordering.smallest / mean, longest), deciding / len(days))
+    bargain = max(highest[UNIT], problem.terminal.salvage / summary.money) - lowest[UNIT]
+    cover = max(math.ceil(min(SETTINGS.cycle_margin * dearest + bargain / holding, longest) - 0.25), 1)
 
-    # The stock that meets the demand of each run of periods, less what the orders after its own cover can bring.
-    reach = longest if rates[days, LARGEST].min() < 1e8 else min(cover + wait, longest)
-    sums, runs = _running_sums(problem, summary, horizon + lead + reach), np.arange(1, reach + 1)
-    demands = sums[days[:, None] + lead + runs] - sums[days, None]
-    later = sums[days[:, None] + np.maximum(runs, cover), 2] - sums[days + cover, 2, None]
-    peaks = _peaks(demands, risk)
+    def unsold(score: float, periods: float) -> float:
+        """The chance that the last unit is wasted, of an order for these periods with this safety factor."""
+        spare = (1 - share) * max(life - 1.5 * life_lost - periods, 0) * mean - score * sd * math.sqrt(lead + periods)
+        return _above(spare / (sd * math.sqrt(life + lead) + 1e-9)) if life else 0.0
+
+    score, shortest = 0.0, min(cycle, wait)
+    while score < 4.5 and margin * _above(score) > holding * shortest + spoiling * unsold(score, shortest) / (life or 1):
+        score += 0.25
+    limited = summary.rates[days, LARGEST].min() < 1e8
+    reach = longest if limited else min(cover + wait, longest)
+    needed = _positions(problem, summary, days, cover, reach, score + SETTINGS.top_margin)
     least = min(problem.ordering.smallest, longest * (mean + 3 * sd) + 1)
-    needed = np.maximum((peaks - later).max(axis=1), peaks[:, 0] + least)
-    if reach == longest and spoiling:
-        needed = np.minimum(
-            needed,
-            _peaks(demands[:, -1], spoiled) + min(least, problem.ordering.case_size) + (least > mean) * least / 2,
-        )
     positions = np.zeros(horizon)
-    positions[days] = needed + 1
+    positions[days] = np.maximum(needed.max(axis=1), needed[:, 0] + least) + 1
+    if problem.terminal.salvage and limited:  # it may pay to buy all that is allowed, for the salvage
+        positions[days] += min(highest[LARGEST], mean * 100) * longest * (bargain > highest[UNIT] - lowest[UNIT])
 
-    ageing = 0.0
-    if life:
-        staying = cycle + _score(risk) * sd * math.sqrt(lead + cycle) / mean
-        shortest = life - 1.5 * math.sqrt(shorter**2 @ problem.life_chances)
-        unsold = _NORMAL.cdf((staying - shortest) * mean / (sd * math.sqrt(life + lead) + 1e-9))
-        ageing = max(share, min(2 * unsold + unsold * spoiling / (holding * cycle), 1.0))
-        risk = max(risk, spoiled * max(min(unsold, 1.0), share * cycle / longest))
-    unserved = max(wait, days[0]) + lead
-    backlog = summary.moments[:, MEAN].max() * unserved + 2 * sd * math.sqrt(unserved)
-    backlog += math.sqrt(2 * fixed * mean / margin) + min(
-        problem.ordering.smallest, mean * deciding + least * problem.repeat
+    wasting = unsold(score, cycle)
+    ageing = min(max(share, wasting * (2 + spoiling / (holding * cycle))), 1.0) * (life > 0)
+    unserved = max(wait, int(days[0])) + lead
+    backlog = summary.moments[:, MEAN].max() * unserved + 2 * sd * math.sqrt(unserved) + least
+    backlog = 0.0 if lost else min(backlog + math.sqrt(2 * fixed * mean / margin), 8 * positions.max())
+    risk = _above(score)
+    period_cost = (fixed + margin * risk * (sd + 0.1)) / cycle + holding * mean * cycle / 2
+    period_cost += spoiling * wasting * sd / (life or 1)
+    needs = Needs(
+        mean,
+        summary.grain,
+        share,
+        life,
+        life_lost,
+        len(chances) if problem.life_drawn == "unit" else 1,
+        ageing,
+        min(4 * unsold(score, shortest + 1), 1.0),
+        float(cycle),
+        risk,
+        float(backlog),
+        period_cost,
+        min(max(period_cost / (SETTINGS.usual_avoidable * unit * mean + 1e-300), 1.0), SETTINGS.most_weight),
+        math.ceil(6 * (min(lead, 48) + 1 + min(life, 3 * cycle) + cycle)),
+        (mean + 4 * sd) * (1 + (0 < share < 1)),
+        10 * (len(chances) - 1),
     )
-    period_cost = fixed / cycle + holding * mean * cycle / 2 + margin * min(risk, 0.5) * (sd + 0.1) / cycle
-    backlog = 0.0 if lost else min(backlog, 8 * positions.max())
-    return Needs(mean, sd, share, life, life_lost, ageing, cycle, min(risk, 0.5), period_cost, positions, backlog)
+    return needs, positions

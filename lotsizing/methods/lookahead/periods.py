@@ -64,7 +64,7 @@ def _put_on_grid(chances: Floats, step: float, stretch: float, tail: float, dema
         demand[0, level] = 0.0
 
 
-def periods_of(problem: Problem, summary: Summary, layout: Layout) -> Periods:
+def periods_of(problem: Problem, summary: Summary, layout: Layout, tail: float) -> Periods:
     horizon, skipped, stride, shape = problem.horizon, layout.skipped, layout.stride, layout.shape
     now = np.arange(math.lcm(horizon, stride or 1) if problem.repeat else horizon - skipped)
     index, rates = now % horizon, np.empty((len(now), ZONE + 1))
@@ -84,7 +84,7 @@ def periods_of(problem: Problem, summary: Summary, layout: Layout) -> Periods:
         for rule, chances in enumerate(summary.streams[(period + skipped) % horizon]):
             if len(chances) > 1:
                 _put_on_grid(
-                    chances, layout.step, layout.stretch, layout.tail, demand[period, rule], unmet[period, rule]
+                    chances, layout.step, layout.stretch, tail, demand[period, rule], unmet[period, rule]
                 )
     rules = float(problem.ordering.case_size), float(problem.ordering.smallest)
     return Periods(layout.step, stride, float(problem.discount), *rules, rates, demand, unmet)

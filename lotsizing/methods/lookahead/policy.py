@@ -11,8 +11,8 @@ import numpy as np
 
 from lotsizing.errors import LotSizingError
 from lotsizing.methods.lookahead.decision import Today, decide, scratch_for
-from lotsizing.methods.lookahead.grid import build_grid
 from lotsizing.methods.lookahead.layout import choose_layout
+from lotsizing.methods.lookahead.moves import grid_with_openings
 from lotsizing.methods.lookahead.needs import needs_of
 from lotsizing.methods.lookahead.order_costs import price_orders, surplus_rates
 from lotsizing.methods.lookahead.periods import periods_of
@@ -39,12 +39,16 @@ class LookaheadPolicy(Policy):
         self.seed, self._summary = seed, summarise(problem)
         if not self._arrives(0):
             return
-        needs = needs_of(problem, self._summary)
+        needs, positions = needs_of(problem, self._summary)
+        tail = min(SETTINGS.tail * needs.risk / effort, 1e-3)
+        tolerance = SETTINGS.settled * needs.period_cost / math.sqrt(effort)
         for widening in _WIDENINGS:
-            self._layout = choose_layout(problem, self._summary, needs, effort, widening)
-            self._grid = build_grid(self._layout.shape)
-            self._periods = periods_of(problem, self._summary, self._layout)
-            self._values = solve_value_function(problem, self._summary, self._layout, self._grid, self._periods)
+            self._layout = layout = choose_layout(problem, self._summary, needs, widening * positions, effort)
+            self._grid, openings = grid_with_openings(layout.shape, layout.stride)
+            self._periods = periods_of(problem, self._summary, layout, tail)
+            self._values = solve_value_function(
+                problem, self._summary, layout, self._grid, openings, self._periods, tolerance, 4 * needs.settling
+            )
             if not self._values.is_cramped:
                 break
 

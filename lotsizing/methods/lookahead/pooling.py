@@ -31,19 +31,21 @@ def left_over(units: float, mean: float, variance: float) -> float:
 
 
 @inlined
-def pool_pair(older: float, newer: float, is_needed: bool, zone: float, demand: Floats) -> tuple[float, float]:
+def pool_pair(
+    older: float, newer: float, above: float, is_needed: bool, zone: float, demand: Floats
+) -> tuple[float, float]:
     """The units written off when two lots on the shelf are pooled, and the older one's weight in the pool's expiry.
 
-    `demand` is the row of `demand_ahead` for the older lot's life. It `is_needed` if it can be safety stock for
-    today's order.
+    `above` is all the fresher stock on the shelf, and `demand` the row of `demand_ahead` for the older lot's life.
+    That lot `is_needed` if it can be safety stock for today's order.
     """
     wasted = passed_over = left_over(older, demand[OLDEST_MEAN], demand[OLDEST_VARIANCE])
     if passed_over == 0 or demand[OLDEST_MEAN] == demand[MEAN]:
         return wasted, 0.0
     share = demand[OLDEST_MEAN] / demand[MEAN] if is_needed else 1.0
     if share > 0:
-        both = left_over(older + newer, demand[MEAN], demand[VARIANCE])
-        wasted = min(wasted, both - left_over(newer, demand[MEAN], demand[VARIANCE]))
+        both = left_over(older + above, demand[MEAN], demand[VARIANCE])
+        wasted = min(wasted, both - left_over(above, demand[MEAN], demand[VARIANCE]))
     buried = (passed_over - share * wasted) * is_needed
     return share * wasted, buried / (buried + min(max(zone - buried, 0.0), newer) + 1e-12)
 
@@ -58,22 +60,23 @@ def pool_oldest(lots: Floats, count: int, keep: int, lost: bool, period: Floats,
         is_early, is_crowded = expiry < first_expiry and start == 0, count - oldest > keep
         if not (is_early or is_crowded):
             return oldest
-        shares_shelf = newer > oldest and end == 0
+        # A pool that comes early keeps the uncertainty of the demand in between, but on the grid it also expires early.
+        keeps_long = first_expiry >= NEVER or lots[EXPIRY, newer] - end > 2 * period[PROTECTED] + 2
+        comes_early = newer > oldest and (end == 0 or (is_crowded and keeps_long))
         if expiry < NEVER and start == 0:
-            is_needed = shares_shelf and not is_early and expiry > period[PROTECTED]
-            above, demand = lots[SIZE, newer] * shares_shelf, ahead[int(expiry + 0.5)]
-            wasted, weight = pool_pair(lots[SIZE, oldest], above, is_needed, period[ZONE], demand)
+            is_needed = comes_early and not is_early and expiry > period[PROTECTED]
+            above, demand = 0.0, ahead[int(expiry + 0.5)]
+            for lot in range(oldest + 1, count):
+                above += lots[SIZE, lot] if lots[ARRIVAL, lot] < expiry - 0.5 else 0.0
+            wasted, weight = pool_pair(lots[SIZE, oldest], lots[SIZE, newer], above, is_needed, period[ZONE], demand)
             lots[SIZE, oldest] -= wasted
             lots[EXPIRY, newer] += weight * (expiry - lots[EXPIRY, newer])
-        if not is_crowded and not (shares_shelf and lots[EXPIRY, newer] <= first_expiry):
+        if not is_crowded and not (comes_early and lots[EXPIRY, newer] <= first_expiry):
             return oldest
-        size = lots[SIZE, oldest]
+        size, lots[ARRIVAL, newer] = lots[SIZE, oldest], start if comes_early else end
         if lost and end > start:
-            # A pool that comes early keeps the uncertainty of the demand in between, but on the grid it expires early.
             asked = ahead[end, MEAN] - ahead[start, MEAN]
-            size = left_over(size, asked, ahead[end, VARIANCE] - ahead[start, VARIANCE])
-            if first_expiry >= NEVER or lots[EXPIRY, newer] - end > 2 * period[PROTECTED] + 2:
-                size, lots[ARRIVAL, newer] = size + asked, start
+            size = left_over(size, asked, ahead[end, VARIANCE] - ahead[start, VARIANCE]) + asked * comes_early
         lots[SIZE, newer] += size
     return count
 

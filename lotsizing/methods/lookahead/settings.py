@@ -2,29 +2,31 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 
-@dataclass(frozen=True)
-class Settings:
+class Settings(NamedTuple):
     """A loss is in per cent of avoidable cost, and a pair of them is for FIFO and LIFO. Work counts table look-ups."""
 
     # What work is worth. `effort` multiplies the first two.
-    free_work: float = 1.2e6  # this much is hardly noticed beside the fixed cost of a solve
-    work_per_percent: float = 6e6  # the work that may be spent to save a loss of 1
+    free_work: float = 1e6  # this much is hardly noticed beside the fixed cost of a solve
+    work_per_percent: float = 2.5e6  # the work that may be spent to save a loss of 1
+    usual_avoidable: float = 0.04  # of the price of goods. Where more cost is avoidable, a loss weighs more,
+    most_weight: float = 5.0  # up to this many times
     most_cells: float = 6e7  # the numbers kept, of 8 bytes each
 
     # What each way of making the grid smaller is expected to lose.
-    step_loss: tuple[float, float] = (0.2, 0.4)  # by a step of one standard deviation of demand
-    pooling_loss: tuple[float, float] = (0.7, 2.0)  # by pooling all stock on the shelf, where age matters most
-    gain_per_lot: float = 0.3  # the share of that loss which is left with one lot more
-    life_loss: float = 20.0  # by ignoring ages altogether, or by forbidding a lot that is needed
+    step_loss: tuple[float, float] = (0.15, 0.2)  # by a step of one standard deviation of demand
+    pooling_loss: tuple[float, float] = (1.5, 3.0)  # by pooling all stock on the shelf, where age matters most
+    gain_per_lot: float = 0.45  # the share of that loss which is left with one lot more
+    life_loss: float = 30.0  # by ignoring ages altogether
+    blocking_loss: float = 5.0  # by room for one delivery fewer than are usually under way
     skip_loss: float = 3.0  # by leaving out the whole lead time
     margin_loss: float = 0.05  # by a grid that holds no more than the estimated need
 
     # How much stock the grid must hold.
     cycle_margin: float = 1.25  # times the economic order interval
-    top_margin: float = 1.0  # standard deviations above the newsvendor's level
+    top_margin: float = 0.25  # standard deviations above the newsvendor's level
 
     buried_zone: float = 0.8  # the depth of the safety stock under LIFO, in standard deviations of lead-time demand
     tail: float = 0.02  # the chance of the largest demands that are rounded down, as a share of that of a shortage

@@ -18,11 +18,11 @@ import numpy as np
 
 from lotsizing.methods.lookahead.grid import Grid, inlined, inner_kernel, kernel
 from lotsizing.methods.lookahead.layout import Layout
-from lotsizing.methods.lookahead.moves import Mixture, Openings, life_draws, openings_of
-from lotsizing.methods.lookahead.periods import FIRST_EXPIRY, PROTECTED, ZONE, Periods
+from lotsizing.methods.lookahead.moves import Mixture, Openings, life_draws
+from lotsizing.methods.lookahead.periods import FIRST_EXPIRY, NEVER, PROTECTED, ZONE, Periods
 from lotsizing.methods.lookahead.pooling import pool_pair
 from lotsizing.methods.lookahead.settings import SETTINGS
-from lotsizing.methods.lookahead.summary import FIXED, HOLDING, LARGEST, SHORTAGE, UNIT, WASTE, Summary
+from lotsizing.methods.lookahead.summary import FIXED, HOLDING, LARGEST, MEAN, OLDEST_MEAN, SHORTAGE, UNIT, WASTE, Summary
 from lotsizing.model.demand import Floats
 from lotsizing.model.problem import Problem
 
@@ -84,7 +84,8 @@ def best_order(
 @inner_kernel
 def _expect(grid: Grid, rule: int, demand: Floats, work: Floats) -> None:
     """Replace the values in work[0] by their mean over one stream of demand, which `periods` has put on the grid."""
-    values, bends, taken, same_lot = work[0], work[1], grid.taken[rule], grid.same_lot[rule]
+    taken, same_lot = grid.taken[rule], grid.same_lot[rule]
+    values, bends = work[0, : len(taken)], work[1]
     # The second difference along the demand. It is taken within one lot, since values have a kink where a lot runs out.
     for state in range(len(values)):
         bends[state] = 0.0
@@ -120,7 +121,7 @@ def _mix(mixture: Mixture, values: Floats, means: Floats) -> None:
 @kernel
 def _before_demand(grid: Grid, periods: Periods, period: int, value: Floats, work: Floats, cost: Floats) -> None:
     """Fill in `cost` from the next period's `value`."""
-    shape, rates, step, values = grid.shape, periods.rates[period], periods.step, work[0]
+    shape, rates, step, values = grid.shape, periods.rates[period], periods.step, work[0, : len(cost)]
     shifts = int(rates[FIRST_EXPIRY] == 1)
     tomorrow, holding = grid.tomorrow[shifts], step * rates[HOLDING]
     waste = shifts * (step * rates[WASTE] - holding)
@@ -168,19 +169,26 @@ def _before_order(
         if state == grid.landmarks[1] and ordering[state] < cost[state]:
             is_cramped = periods.smallest < order < rates[LARGEST] and order + periods.case > room * step
 
-    pairs, pools = openings.pairs, openings.pools
+    pairs, pools, reorder = openings.pairs, openings.pools, work[1]
+    shelf, known, most_wasted = grid.shape.shelf, -1, 0.0
+    for others in range(len(pools)):  # the highest level at which a pool in each slot, or in a later one, orders
+        highest = 0
+        for slot in range(shelf - 1, -1, -1):
+            for level in range(highest + 1, grid.shape.top + 1):
+                state = pools[others, slot, level]
+                highest = level if state < len(cost) and ordering[state] < cost[state] else highest
+            reorder[others * shelf + slot] = highest
     for row in range(len(openings.crowded)):
-        older_slot, older, newer_slot, newer, others = (
-            pairs[row, 0],
-            pairs[row, 1],
-            pairs[row, 2],
-            pairs[row, 3],
-            pairs[row, 4],
-        )
-        expiry = rates[FIRST_EXPIRY] + older_slot * stride
-        wasted, weight = pool_pair(
-            older * step, newer * step, expiry > rates[PROTECTED], rates[ZONE], ahead[np.uint32(expiry)]
-        )
+        older_slot, older, newer_slot, newer = pairs[row, 0], pairs[row, 1], pairs[row, 2], pairs[row, 3]
+        expiry, others = rates[FIRST_EXPIRY] + older_slot * stride, pairs[row, 4]
+        demand, is_needed = ahead[np.uint32(expiry)], expiry > rates[PROTECTED]
+        if known != older_slot << 16 | older:
+            known, most_wasted = older_slot << 16 | older, pool_pair(older * step, 0.0, NEVER, is_needed, 0.0, demand)[0] / step
+        earliest = older_slot if is_needed and demand[OLDEST_MEAN] < demand[MEAN] else newer_slot
+        if older + newer - most_wasted >= reorder[np.uint32(others * shelf + earliest)] + 1:
+            continue
+        above = (grid.on_shelf[openings.crowded[row]] - older) * step
+        wasted, weight = pool_pair(older * step, newer * step, above, is_needed, rates[ZONE], demand)
         earlier, less = weight * (newer_slot - older_slot), wasted / step
         whole_slots, whole_steps = np.uint32(earlier), np.uint32(less)
         slot, level = np.uint32(newer_slot - whole_slots), np.uint32(older + newer - whole_steps)
@@ -207,19 +215,15 @@ def _last_value(problem: Problem, summary: Summary, layout: Layout, grid: Grid) 
 
 
 def solve_value_function(
-    problem: Problem, summary: Summary, layout: Layout, grid: Grid, periods: Periods
+    problem: Problem, summary: Summary, layout: Layout, grid: Grid, openings: Openings, periods: Periods, tolerance: float, most_periods: int
 ) -> ValueFunction:
     """One sweep of the horizon. With `repeat`, sweeps until the values have settled."""
     count, size = len(periods.rates), len(grid.room)
-    is_opening = np.zeros(size, np.bool_)
-    for shifts in np.unique(periods.rates[:, FIRST_EXPIRY] == 1).astype(int):
-        is_opening[grid.tomorrow[shifts]] = True
-    openings = openings_of(grid, is_opening)
     draws = life_draws(
         grid, periods.step, problem.life_chances if layout.stride == 1 else np.ones(1), problem.life_drawn == "unit"
     )
-    value, cost, work = _last_value(problem, summary, layout, grid), np.empty((count, size)), np.empty((3, size))
-    for sweep in range(max(4 * layout.settling // count, 6)):
+    value, cost, work = _last_value(problem, summary, layout, grid), np.empty((count, size)), np.empty((3, max(size, openings.pools[..., 0].size)))
+    for sweep in range(max(most_periods // count, 6)):
         before, is_cramped = value.copy(), False
         for period in reversed(range(count)):
             _before_demand(grid, periods, period, value, work, cost[period])
@@ -230,7 +234,7 @@ def solve_value_function(
         if not problem.repeat:
             return ValueFunction(cost, is_cramped, count, True)
         change = value - before
-        if np.ptp(change[is_opening]) <= layout.tolerance:
+        if np.ptp(change[openings.free]) <= tolerance:
             return ValueFunction(cost, is_cramped, (sweep + 1) * count, True)
         value -= SETTINGS.damping * change  # or a fixed rhythm of orders would never settle
         value -= value[grid.landmarks[1]]
