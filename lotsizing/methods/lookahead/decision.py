@@ -10,9 +10,11 @@ import numpy as np
 from lotsizing.methods.lookahead.grid import OUTSIDE, Grid, index_of, inner_kernel, kernel
 from lotsizing.methods.lookahead.periods import FIRST_EXPIRY, NEVER, Periods
 from lotsizing.methods.lookahead.pooling import ARRIVAL, EXPIRY, SIZE, place, pool_oldest, trim_surplus
-from lotsizing.methods.lookahead.summary import LARGEST
-from lotsizing.methods.lookahead.value_function import TIE, best_order
+from lotsizing.methods.lookahead.summary import FIXED, LARGEST, UNIT
+from lotsizing.methods.lookahead.value_function import cost_at
 from lotsizing.model.demand import Floats, Ints
+
+TIE = 1e-11  # costs this close, relatively, are equal
 
 
 class Today(NamedTuple):
@@ -177,6 +179,32 @@ def _interpolate(grid: Grid, periods: Periods, today: Today, margin: float, scra
     return length, beyond
 
 
+@inner_kernel
+def _best_order(periods: Periods, rates: Floats, costs: Floats, beyond: float) -> float:
+    """The allowed order with the least cost. Of orders that cost the same, the smallest.
+
+    `costs` are by the steps ordered above `beyond` units. They are scanned, and then ever shorter moves are tried.
+    """
+    case, step, unit, tie = periods.case, periods.step, rates[UNIT], TIE * (1 + abs(costs[0]))
+    highest = max(min(rates[LARGEST], np.floor((beyond + (len(costs) - 1) * step) / case) * case), periods.smallest)
+    lowest = min(max(periods.smallest, np.floor(beyond / case) * case), highest)
+    stride, waiting = np.ceil(step / 3 / case), costs[0] + beyond / step * (costs[0] - costs[1])
+    order, chosen, best = np.floor(lowest / (stride * case)) * stride * case, lowest, math.inf
+    end, spacing = highest, stride * case
+    while True:
+        allowed = min(max(order, lowest), highest)
+        cost = unit * allowed + cost_at(costs, (allowed - beyond) / step, -unit * step)
+        if cost < best + (tie if allowed < chosen else -tie):
+            chosen, best = allowed, cost
+        if order < end:
+            order += spacing
+        elif stride > 1:
+            stride = np.ceil(stride / 2)
+            order, end, spacing = chosen - stride * case, chosen + stride * case, 2 * stride * case
+        else:
+            return chosen if rates[FIXED] + best < waiting - tie - TIE * abs(waiting) else 0.0
+
+
 @kernel
 def decide(
     grid: Grid, periods: Periods, today: Today, states: Ints, scratch: Scratch, orders: Ints
@@ -188,13 +216,8 @@ def decide(
         # Stock that will not be sold may leave the order no room on the grid. If so, less and less of it is counted.
         for margin in (math.inf, 2.0, 1.0, 0.0):
             length, beyond = _interpolate(grid, periods, today, margin, scratch)
-            orders[row], costs = 0, scratch.costs[:length]
-            if length > 1 and today.rates[LARGEST] > 0:
-                order, cost = best_order(
-                    periods, today.rates, costs, beyond, np.ceil(periods.step / 3 / periods.case), 1.0
-                )
-                waiting = costs[0] + beyond / periods.step * (costs[0] - costs[1])
-                orders[row] = order if cost < waiting - TIE * (1 + abs(waiting)) else 0
+            can_order = length > 1 and today.rates[LARGEST] > 0
+            orders[row] = _best_order(periods, today.rates, scratch.costs[:length], beyond) if can_order else 0
             if length > 2 and orders[row] + periods.case - beyond <= (length - 1) * periods.step:
                 break
     return length, beyond

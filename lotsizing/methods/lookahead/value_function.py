@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotsizing.methods.lookahead.grid import Grid, inlined, inner_kernel, kernel
+from lotsizing.methods.lookahead.grid import Grid, Indices, inlined, inner_kernel, kernel
 from lotsizing.methods.lookahead.layout import Layout
 from lotsizing.methods.lookahead.moves import Mixture, Openings, life_draws
 from lotsizing.methods.lookahead.periods import FIRST_EXPIRY, NEVER, PROTECTED, ZONE, Periods
@@ -26,7 +26,6 @@ from lotsizing.methods.lookahead.summary import FIXED, HOLDING, LARGEST, MEAN, O
 from lotsizing.model.demand import Floats
 from lotsizing.model.problem import Problem
 
-TIE = 1e-11  # costs this close, relatively, are equal
 
 
 class ValueFunction(NamedTuple):
@@ -54,31 +53,38 @@ def cost_at(costs: Floats, steps: float, least_slope: float) -> float:
 
 
 @inner_kernel
-def best_order(
-    periods: Periods, rates: Floats, costs: Floats, beyond: float, stride: float, finest: float
-) -> tuple[float, float]:
-    """The allowed order above zero with the least cost, and that cost. Of orders that cost the same, the smallest.
+def _price_ordering(grid: Grid, periods: Periods, rates: Floats, free: Indices, cost: Floats, ordering: Floats) -> bool:
+    """The least cost with an order, for each `free` state. Returns whether the order into an empty shelf fills the grid.
 
-    `costs` are by the steps ordered above `beyond` units. They are scanned every `stride` cases, and then ever shorter
-    moves are tried, down to `finest` cases.
+    The best grid point is found first. Unless the allowed orders are grid points, a parabola then tells which of them
+    to try.
     """
-    case, step, unit, tie = periods.case, periods.step, rates[UNIT], TIE * (1 + abs(costs[0]))
-    highest = max(min(rates[LARGEST], np.floor((beyond + (len(costs) - 1) * step) / case) * case), periods.smallest)
-    lowest = min(max(periods.smallest, np.floor(beyond / case) * case), highest)
-    order, chosen, best = np.floor(lowest / (stride * case)) * stride * case, lowest, math.inf
-    end, spacing = highest, stride * case
-    while True:
-        allowed = min(max(order, lowest), highest)
-        cost = unit * allowed + cost_at(costs, (allowed - beyond) / step, -unit * step)
-        if cost < best + (tie if allowed < chosen else -tie):
-            chosen, best = allowed, cost
-        if order < end:
-            order += spacing
-        elif stride > finest:
-            stride = np.ceil(stride / 2)
-            order, end, spacing = chosen - stride * case, chosen + stride * case, 2 * stride * case
-        else:
-            return chosen, rates[FIXED] + best
+    step, unit, is_cramped = periods.step, rates[UNIT] * periods.step, False
+    case, smallest, largest = periods.case / step, periods.smallest / step, rates[LARGEST] / step
+    is_on_grid = periods.case % step == 0
+    first, stride, most = int(smallest), int(case) if is_on_grid else 1, int(min(largest, 1e6))
+    for state in free:
+        room, costs = grid.room[state], cost[state:]
+        level, best = first, math.inf
+        for tried in range(first, min(room, most) + 1, stride):
+            paid = unit * tried + costs[np.uint32(tried)]
+            level, best = tried if paid < best else level, min(paid, best)
+        if room == 0:
+            best = costs[0] + unit * smallest
+        elif not is_on_grid or first > room:
+            centre, lowest = min(max(level, 1), room - 1), float(level)
+            bend = costs[centre - 1] - 2 * costs[centre] + costs[centre + 1] if centre else 0.0
+            if bend > 0:
+                lowest = centre - (unit + (costs[centre + 1] - costs[centre - 1]) / 2) / bend
+            lowest = max(min(lowest, level + 1.0, float(room), largest), level - 1.0, smallest)
+            order = lowest if case <= 0.5 else max(np.floor(lowest / case + 1e-9) * case, smallest)
+            best = unit * order + cost_at(costs[: room + 1], order, -unit)
+            if order < lowest and order + case <= room:
+                best = min(best, unit * (order + case) + cost_at(costs[: room + 1], order + case, -unit))
+        ordering[state] = rates[FIXED] + best
+        if state == grid.landmarks[1] and ordering[state] < costs[0]:
+            is_cramped = first < level < most and level + stride > room and best < unit * (level - stride) + costs[level - stride] - 1e-9
+    return is_cramped
 
 
 @inner_kernel
@@ -88,11 +94,10 @@ def _expect(grid: Grid, rule: int, demand: Floats, work: Floats) -> None:
     values, bends = work[0, : len(taken)], work[1]
     # The second difference along the demand. It is taken within one lot, since values have a kink where a lot runs out.
     for state in range(len(values)):
-        bends[state] = 0.0
-        if same_lot[state]:
-            after = taken[state]
-            bend = values[state] - 2 * values[after] + values[taken[after]]
-            bends[state], bends[after] = bend, (bend + bends[after]) / 2 if same_lot[after] else bend
+        after = taken[state]
+        bend = same_lot[state] * (values[state] - 2 * values[after] + values[taken[after]])
+        bends[after] += same_lot[state] * (bend - (bend + bends[after]) * 0.5 * same_lot[after])
+        bends[state] = bend
     most = len(demand[0]) - 1
     while demand[0, most] == 0:
         most -= 1
@@ -159,24 +164,20 @@ def _before_order(
         value[state] = cost[state]
     if rates[LARGEST] == 0:
         return False
-    cases = np.ceil(step / periods.case)
+    is_cramped = _price_ordering(grid, periods, rates, openings.free, cost, ordering)
     for state in openings.free:
-        room = grid.room[state]
-        order, ordering[state] = best_order(
-            periods, rates, cost[state : state + room + 1], 0.0, cases, np.ceil(cases / 2)
-        )
-        value[state] = min(value[state], ordering[state])
-        if state == grid.landmarks[1] and ordering[state] < cost[state]:
-            is_cramped = periods.smallest < order < rates[LARGEST] and order + periods.case > room * step
+        value[state] = min(cost[state], ordering[state])
 
     pairs, pools, reorder = openings.pairs, openings.pools, work[1]
     shelf, known, most_wasted = grid.shape.shelf, -1, 0.0
     for others in range(len(pools)):  # the highest level at which a pool in each slot, or in a later one, orders
         highest = 0
         for slot in range(shelf - 1, -1, -1):
-            for level in range(highest + 1, grid.shape.top + 1):
+            for level in range(grid.shape.top, highest, -1):
                 state = pools[others, slot, level]
-                highest = level if state < len(cost) and ordering[state] < cost[state] else highest
+                if state < len(cost) and ordering[state] < cost[state]:
+                    highest = level
+                    break
             reorder[others * shelf + slot] = highest
     for row in range(len(openings.crowded)):
         older_slot, older, newer_slot, newer = pairs[row, 0], pairs[row, 1], pairs[row, 2], pairs[row, 3]
@@ -222,7 +223,7 @@ def solve_value_function(
     draws = life_draws(
         grid, periods.step, problem.life_chances if layout.stride == 1 else np.ones(1), problem.life_drawn == "unit"
     )
-    value, cost, work = _last_value(problem, summary, layout, grid), np.empty((count, size)), np.empty((3, max(size, openings.pools[..., 0].size)))
+    value, cost, work = _last_value(problem, summary, layout, grid), np.empty((count, size)), np.zeros((3, max(size, openings.pools[..., 0].size)))
     for sweep in range(max(most_periods // count, 6)):
         before, is_cramped = value.copy(), False
         for period in reversed(range(count)):
