@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.model.draws import Draws, draw
 from lotsizing.model.problem import Problem
-from lotsizing.model.states import as_row
-from lotsizing.model.transition import Dynamics, close, drawn_units, dynamics_of, life_hazards, receive, take
+from lotsizing.model.transition import Dynamics, drawn_units, dynamics_of, life_hazards
 from lotsizing.runtime.compiled import compiled
 
 _SERVED, _DEMANDED, _OWN_WASTE, _EARLIER_WASTE = range(4)
@@ -24,61 +24,98 @@ class Followed(NamedTuple):
     waste: Floats  # the mean of each period
 
 
+class _Shelves(NamedTuple):
+    """The stock of all runs. The runs lie along the last axis, so that every loop compiles to vector instructions."""
+
+    lots: Ints  # by the period of expiry; stock that never expires moves down a row each period
+    filled: NDArray[np.bool_]  # the rows of `lots` that may hold any
+    shares: Floats  # of each lot, that of the first order and that of the earlier stock; with full lives, of one run
+    owed: Ints
+
+
 def follow_orders(problem: Problem, orders: list[int], covered: range, runs: int, seed: int) -> Followed:
     """Play `orders`, one a period. Where units of several deliveries expire together, they are sold in proportion."""
-    dynamics, hazards, ages = dynamics_of(problem), life_hazards(problem), problem.ages
-    states = np.tile(as_row(problem, problem.stock), (runs, 1))
-    # By the period of expiry, the shares of that lot that are the first order's and the earlier stock's. With full
-    # lives they are the same in every run.
-    shares = np.zeros((len(orders) + ages, runs if len(hazards) > 1 else 1, 2))
-    shares[: ages + problem.lead_time, :, 1] = 1.0
+    dynamics, hazards, ages, stock = dynamics_of(problem), life_hazards(problem), problem.ages, problem.stock
+    opening = np.array(stock.on_hand[::-1] + (0,) * (len(orders) + 1))
+    shares = np.zeros((len(opening), 2, runs if len(hazards) > 1 else 1))
+    shares[:ages, 1] = 1.0
+    shelves = _Shelves(opening.repeat(runs).reshape(-1, runs), opening > 0, shares, np.full(runs, stock.backlog))
     followed = Followed(np.zeros((4, runs)), np.zeros((len(orders), ages)), np.zeros(len(orders)))
-    for index, order in enumerate(orders):
+    for index, delivery in enumerate([*stock.on_order, *orders][: len(orders)]):
         draws = draw(problem, index + 1, runs, seed)
-        _follow(dynamics, hazards, states, index, order, draws, index + 1 in covered, shares, followed)
+        _follow(dynamics, hazards, shelves, index, delivery, draws, index + 1 in covered, followed)
     return Followed(followed.by_run, followed.stock_by_age / runs, followed.waste / runs)
+
+
+@compiled(allocates=False)
+def _total(lot: Ints) -> int:
+    total = 0
+    for run in range(len(lot)):  # unlike `sum`, this is vectorised
+        total += lot[run]
+    return total
 
 
 @compiled(allocates=False)
 def _follow(
     dynamics: Dynamics,
     hazards: Floats,
-    states: Ints,
+    shelves: _Shelves,
     index: int,
-    order: int,
+    delivery: int,
     draws: Draws,
     is_covered: bool,
-    shares: Floats,
     followed: Followed,
 ) -> None:
-    ages, by_run, full_life = dynamics.ages, followed.by_run, len(hazards) == 1
-    is_own, is_earlier = 1.0 * (index == dynamics.lead_time), 1.0 * (index < dynamics.lead_time)
-    if full_life:
-        shares[index + ages, 0, 0], shares[index + ages, 0, 1] = is_own, is_earlier
-    for run in range(len(states)):
-        state, column = states[run], 0 if full_life else run
-        delivery, backlog = receive(dynamics, state, order)
-        if full_life:
-            state[0] = delivery
-        for age in range(0 if full_life else len(hazards)):
-            arriving = drawn_units(dynamics.life_by_unit, delivery, hazards[age], draws.lives[run, age])
-            state[age] += arriving
-            delivery -= arriving
-            if arriving:
-                lot, new = shares[index + ages - age, run], arriving / state[age]
-                lot[0], lot[1] = lot[0] + new * (is_own - lot[0]), lot[1] + new * (is_earlier - lot[1])
-        oldest, freshest = draws.oldest_first[run], draws.freshest_first[run]
-        if dynamics.lifo:
-            unmet = take(dynamics, state, backlog + freshest, True)
-        else:
-            unmet = take(dynamics, state, backlog + oldest, False)
-            unmet += take(dynamics, state, freshest, True) if freshest else 0
-        _, wasted = close(dynamics, state, unmet)
-        if is_covered:
-            by_run[_SERVED, run] += max(oldest + freshest - unmet, 0)
-            by_run[_DEMANDED, run] += oldest + freshest
-        by_run[_OWN_WASTE, run] += wasted * shares[index, column, 0]
-        by_run[_EARLIER_WASTE, run] += wasted * shares[index, column, 1]
-        followed.waste[index] += wasted
-        for age in range(ages):
-            followed.stock_by_age[index, age] += state[age]
+    lots, filled, shares, unmet = shelves
+    runs, freshest, by_run = len(unmet), index + dynamics.ages, followed.by_run
+    sources = 1.0 * (index == dynamics.lead_time), 1.0 * (index < dynamics.lead_time)
+    if len(hazards) == 1:
+        for run in range(runs):
+            lots[freshest, run] = delivery
+        shares[freshest, 0, 0], shares[freshest, 1, 0] = sources
+    for run in range(runs if len(hazards) > 1 else 0):
+        left = delivery
+        for age in range(len(hazards)):
+            arriving, lot = (
+                drawn_units(dynamics.life_by_unit, left, hazards[age], draws.lives[run, age]),
+                freshest - age,
+            )
+            lots[lot, run], left = lots[lot, run] + arriving, left - arriving
+            for source in range(2 if arriving else 0):
+                shares[lot, source, run] += arriving / lots[lot, run] * (sources[source] - shares[lot, source, run])
+    for age in range(len(hazards)):
+        filled[freshest - age] |= delivery > 0
+
+    # What one stream leaves unmet joins the other, which changes nothing: the shelf is empty by then.
+    for turn in range(int(dynamics.lifo), 2):
+        demand, asked = draws.freshest_first if turn else draws.oldest_first, 0
+        for run in range(runs):
+            unmet[run] += demand[run]
+            asked += unmet[run]
+        for place in range(dynamics.ages + 1 if asked else 0):
+            row = freshest - place if turn else index + place
+            lot = lots[row]
+            for run in range(runs if filled[row] else 0):
+                taken = min(lot[run], unmet[run])
+                lot[run], unmet[run] = lot[run] - taken, unmet[run] - taken
+    for run in range(runs if is_covered else 0):
+        demanded = draws.oldest_first[run] + draws.freshest_first[run]
+        by_run[_SERVED, run] += max(demanded - unmet[run], 0)
+        by_run[_DEMANDED, run] += demanded
+    for run in range(runs if dynamics.lost else 0):
+        unmet[run] = 0
+
+    if not dynamics.expires:
+        filled[freshest] = True
+        for run in range(runs):
+            lots[freshest, run] += lots[index, run]
+    elif filled[index]:
+        for run in range(runs):
+            column = min(run, shares.shape[2] - 1)
+            by_run[_OWN_WASTE, run] += lots[index, run] * shares[index, 0, column]
+            by_run[_EARLIER_WASTE, run] += lots[index, run] * shares[index, 1, column]
+        followed.waste[index] = _total(lots[index])
+    for age in range(dynamics.ages):
+        if filled[freshest - age]:
+            followed.stock_by_age[index, age] = _total(lots[freshest - age])
+            filled[freshest - age] = followed.stock_by_age[index, age] > 0

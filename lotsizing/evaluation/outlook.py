@@ -82,7 +82,7 @@ def outlook(policy: Policy, *, periods: int = 0, runs: int = 2000, seed: int = 0
 
 def _planned_orders(policy: Policy, most: int, least: int) -> list[int]:
     """The policy's orders while demand keeps to its mean, up to the last period that can matter to today's order."""
-    problem, orders = policy.problem, [policy.order()]
+    problem, orders, followed = policy.problem, [policy.order()], policy.as_followed()
     states, expected, drawn = as_row(problem, problem.stock)[None, :], 0.0, 0
     # Under fifo a later delivery never takes a sale from today's, so the next order is the last that matters.
     takes_newer = len(problem.life_chances) > 1 or any(map(problem.freshest_share, range(1, most + 1)))
@@ -98,7 +98,7 @@ def _planned_orders(policy: Policy, most: int, least: int) -> list[int]:
             given_demand(problem, period - 1, np.array([round(expected) - drawn])),
         )
         drawn = round(expected)
-        orders.append(int(policy.orders(problem.index(period) + 1, states)[0]))
+        orders.append(int(followed.orders(problem.index(period) + 1, states)[0]))
     return orders
 
 

@@ -54,13 +54,18 @@ def given_demand(problem: Problem, period: int, demands: Ints, seed: int | None 
 def _quantiles(mass: Floats, runs: int, key: tuple[int, ...]) -> Ints:
     if len(mass) == 1:
         return np.zeros(runs, np.int64)
-    return np.searchsorted(np.cumsum(mass[:-1]), _uniforms(runs, key), side="right")
+    below = mass[:-1].cumsum()
+    if runs > _KEPT_RUNS:
+        return below.searchsorted(_uniforms(runs, key), side="right")
+    ascending, ranks = _ranked_uniforms(runs, key)  # a search for sorted numbers is several times as fast
+    return below.searchsorted(ascending, side="right").take(ranks)
 
 
 def _uniforms(count: int, key: tuple[int, ...]) -> Floats:
-    return _kept_uniforms(count, key) if count <= _KEPT_RUNS else _kept_uniforms.__wrapped__(count, key)
+    return np.random.default_rng(key if key[-1] else key[:-1]).random(count)
 
 
 @lru_cache(maxsize=256)
-def _kept_uniforms(count: int, key: tuple[int, ...]) -> Floats:
-    return np.random.default_rng(key if key[-1] else key[:-1]).random(count)
+def _ranked_uniforms(count: int, key: tuple[int, ...]) -> tuple[Floats, Ints]:
+    uniforms = _uniforms(count, key)
+    return np.sort(uniforms), uniforms.argsort().argsort()

@@ -41,6 +41,7 @@ class Grid(NamedTuple):
     landmarks: Ints  # the states with nothing in them, and a backlog one step short of the largest, or none
     levels: NDArray[np.int16]
     on_shelf: NDArray[np.int16]
+    oldest: NDArray[np.int16]  # the stock in the first slot
     room: NDArray[np.int16]  # the steps that can be added to the order; OUTSIDE if that would be one lot too many
     taken: Indices  # by issuing rule: the state after one step of demand
     same_lot: NDArray[np.bool_]  # by issuing rule: whether a second step would come from the same lot
@@ -95,7 +96,7 @@ def _link(grid: Grid, levels: Ints, moved: Ints) -> None:
             grid.levels[state, slot] = levels[slot]
             if slot <= fresh and levels[slot] != 0:
                 oldest, freshest, on_shelf = slot if oldest < 0 else oldest, slot, on_shelf + levels[slot]
-        grid.on_shelf[state] = on_shelf
+        grid.on_shelf[state], grid.oldest[state] = on_shelf, max(levels[0], 0)
         grid.room[state] = shape.top - total if lots < shape.lots or levels[last] > 0 else OUTSIDE
 
         # Where only the order differs from the state before, every move ends one state further on too.
@@ -132,9 +133,9 @@ def build_grid(shape: Shape) -> Grid:
     counts = np.zeros((slots + 1, shape.lots + 1, shape.top + shape.owed + 2), np.int64)
     _count(shape, counts)
     size = counts[0, shape.lots, shape.top + 1] - counts[0, shape.lots, shape.top]
-    on_shelf, room = np.empty((2, size), np.int16)
+    on_shelf, oldest, room = np.empty((3, size), np.int16)
     taken, tomorrow = np.empty((2, 2, size), np.uint32)
     levels, same_lot = np.empty((size, slots), np.int16), np.empty((2, size), np.bool_)
-    grid = Grid(shape, counts, np.zeros(2, np.int64), levels, on_shelf, room, taken, same_lot, tomorrow)
+    grid = Grid(shape, counts, np.zeros(2, np.int64), levels, on_shelf, oldest, room, taken, same_lot, tomorrow)
     _link(grid, *np.zeros((2, slots), np.int64))
     return grid

@@ -71,7 +71,10 @@ def _best_shape(settings: Settings, needs: Needs, frame: Frame, effort: float) -
                 break
             coarse = step / needs.grain
             loss = frame.loss + pooled * (lots < slots) + settings.margin_loss * (frame.position / (step * top)) ** 4
-            loss += (step > 1) * (settings.step_loss[0] * (0.2 + coarse**3 / (1 + coarse**2 / 36)) + settings.step_loss[1] * share * coarse)
+            loss += (step > 1) * (
+                settings.step_loss[0] * (0.2 + coarse**3 / (1 + coarse**2 / 36))
+                + settings.step_loss[1] * share * coarse
+            )
             best = (needs.weight * loss + work, top, owed, lots) if needs.weight * loss + work < best[0] else best
             top += 1 + top // 12
     return best

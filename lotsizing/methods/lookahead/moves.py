@@ -72,7 +72,9 @@ def _kept_grid(shape: Shape, stride: int) -> tuple[Grid, Openings]:
     most = np.diff(grid.counts[0, max(shape.lots - 2, 0), shape.top : shape.top + 2])[0] if len(full) else 0
     pools = np.zeros((most, shape.shelf, shape.top + 1), np.uint32)
     openings = Openings(free, np.empty_like(full), np.empty((len(full), 5), np.uint32), pools)
-    count, used = _pair_up(grid, full, np.full(len(grid.room), OUTSIDE), np.empty(grid.levels.shape[1], np.int64), openings)
+    count, used = _pair_up(
+        grid, full, np.full(len(grid.room), OUTSIDE), np.empty(grid.levels.shape[1], np.int64), openings
+    )
     return grid, openings._replace(crowded=openings.crowded[:count], pools=pools[:used])
 
 

@@ -71,7 +71,9 @@ def needs_of(problem: Problem, summary: Summary) -> tuple[Needs, Floats]:
     wait = max((days[1:] - days[:-1]).tolist() + [int(deciding - days[-1] + days[0] * problem.repeat)])
 
     burying = share * min(spoiling, margin) * sd  # the stock that a delivery buries acts like a fixed cost
-    economic, dearest = (math.sqrt(2 * cost / (holding * mean)) for cost in (fixed + burying / 50, highest[FIXED] + burying))
+    economic, dearest = (
+        math.sqrt(2 * cost / (holding * mean)) for cost in (fixed + burying / 50, highest[FIXED] + burying)
+    )
     cycle = max(min(economic, 0.7 * longest), min(problem.ordering.smallest / mean, longest), deciding / len(days))
     bargain = max(highest[UNIT], problem.terminal.salvage / summary.money) - lowest[UNIT]
     cover = max(math.ceil(min(SETTINGS.cycle_margin * dearest + bargain / holding, longest) - 0.25), 1)
@@ -82,7 +84,9 @@ def needs_of(problem: Problem, summary: Summary) -> tuple[Needs, Floats]:
         return _above(spare / (sd * math.sqrt(life + lead) + 1e-9)) if life else 0.0
 
     score, shortest = 0.0, min(cycle, wait)
-    while score < 4.5 and margin * _above(score) > holding * shortest + spoiling * unsold(score, shortest) / (life or 1):
+    while score < 4.5 and margin * _above(score) > holding * shortest + spoiling * unsold(score, shortest) / (
+        life or 1
+    ):
         score += 0.25
     limited = summary.rates[days, LARGEST].min() < 1e8
     reach = longest if limited else min(cover + wait, longest)

@@ -83,8 +83,6 @@ def periods_of(problem: Problem, summary: Summary, layout: Layout, tail: float) 
     for period in range(len(now)):
         for rule, chances in enumerate(summary.streams[(period + skipped) % horizon]):
             if len(chances) > 1:
-                _put_on_grid(
-                    chances, layout.step, layout.stretch, tail, demand[period, rule], unmet[period, rule]
-                )
+                _put_on_grid(chances, layout.step, layout.stretch, tail, demand[period, rule], unmet[period, rule])
     rules = float(problem.ordering.case_size), float(problem.ordering.smallest)
     return Periods(layout.step, stride, float(problem.discount), *rules, rates, demand, unmet)

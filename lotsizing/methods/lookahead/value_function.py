@@ -22,10 +22,19 @@ from lotsizing.methods.lookahead.moves import Mixture, Openings, life_draws
 from lotsizing.methods.lookahead.periods import FIRST_EXPIRY, NEVER, PROTECTED, ZONE, Periods
 from lotsizing.methods.lookahead.pooling import pool_pair
 from lotsizing.methods.lookahead.settings import SETTINGS
-from lotsizing.methods.lookahead.summary import FIXED, HOLDING, LARGEST, MEAN, OLDEST_MEAN, SHORTAGE, UNIT, WASTE, Summary
+from lotsizing.methods.lookahead.summary import (
+    FIXED,
+    HOLDING,
+    LARGEST,
+    MEAN,
+    OLDEST_MEAN,
+    SHORTAGE,
+    UNIT,
+    WASTE,
+    Summary,
+)
 from lotsizing.model.demand import Floats
 from lotsizing.model.problem import Problem
-
 
 
 class ValueFunction(NamedTuple):
@@ -83,35 +92,33 @@ def _price_ordering(grid: Grid, periods: Periods, rates: Floats, free: Indices, 
                 best = min(best, unit * (order + case) + cost_at(costs[: room + 1], order + case, -unit))
         ordering[state] = rates[FIXED] + best
         if state == grid.landmarks[1] and ordering[state] < costs[0]:
-            is_cramped = first < level < most and level + stride > room and best < unit * (level - stride) + costs[level - stride] - 1e-9
+            is_cramped = (
+                first < level < most
+                and level + stride > room
+                and best < unit * (level - stride) + costs[level - stride] - 1e-9
+            )
     return is_cramped
 
 
 @inner_kernel
-def _expect(grid: Grid, rule: int, demand: Floats, work: Floats) -> None:
-    """Replace the values in work[0] by their mean over one stream of demand, which `periods` has put on the grid."""
-    taken, same_lot = grid.taken[rule], grid.same_lot[rule]
-    values, bends = work[0, : len(taken)], work[1]
+def _expect(grid: Grid, rule: int, demand: Floats, values: Floats, bends: Floats, sums: Floats) -> None:
+    """Fill in `sums` with the mean of `values` over one stream of demand, which `periods` has put on the grid."""
+    taken, same_lot, most = grid.taken[rule], grid.same_lot[rule], len(demand[0]) - 1
+    while demand[0, most] == 0:
+        most -= 1
     # The second difference along the demand. It is taken within one lot, since values have a kink where a lot runs out.
     for state in range(len(values)):
         after = taken[state]
         bend = same_lot[state] * (values[state] - 2 * values[after] + values[taken[after]])
-        bends[after] += same_lot[state] * (bend - (bend + bends[after]) * 0.5 * same_lot[after])
-        bends[state] = bend
-    most = len(demand[0]) - 1
-    while demand[0, most] == 0:
-        most -= 1
+        if same_lot[state]:
+            bends[after] = (bend + bends[after]) / 2 if same_lot[after] else bend
+        bends[state], sums[state] = bend, demand[0, most] * values[state]
     # Horner's rule, with "take one step off the shelf" as the variable. A step always leads to a lower number.
-    sums = work[2]
-    for state in range(len(values)):
-        sums[state] = demand[0, most] * values[state]
     for steps in range(most - 1, -1, -1):
         chance, spread = demand[0, steps], demand[1, steps]
         for back in range(len(values)):
             state = np.uint64(len(values) - 1 - back)
             sums[state] = chance * values[state] - spread * bends[state] + sums[taken[state]]
-    for state in range(len(values)):
-        values[state] = sums[state]
 
 
 @kernel
@@ -126,25 +133,27 @@ def _mix(mixture: Mixture, values: Floats, means: Floats) -> None:
 @kernel
 def _before_demand(grid: Grid, periods: Periods, period: int, value: Floats, work: Floats, cost: Floats) -> None:
     """Fill in `cost` from the next period's `value`."""
-    shape, rates, step, values = grid.shape, periods.rates[period], periods.step, work[0, : len(cost)]
+    owed, rates, step, sums = grid.shape.owed, periods.rates[period], periods.step, work[1]
     shifts = int(rates[FIRST_EXPIRY] == 1)
-    tomorrow, holding = grid.tomorrow[shifts], step * rates[HOLDING]
+    tomorrow, holding, shortage = grid.tomorrow[shifts], step * rates[HOLDING], step * rates[SHORTAGE]
     waste = shifts * (step * rates[WASTE] - holding)
-    for state in range(len(values)):
-        stock = holding * max(grid.on_shelf[state], 0) + waste * max(grid.levels[state, 0], 0)
-        values[state] = periods.discount * value[tomorrow[state]] + stock
+    for state in range(len(cost)):
+        cost[state] = holding * max(grid.on_shelf[state], 0) + waste * grid.oldest[state]
+    for state in range(len(cost)):
+        cost[state] += periods.discount * value[tomorrow[state]]
     for rule in range(2):
         unmet = periods.unmet[period, rule]
         if unmet[0] == 0:
             continue
         # A backlog past the grid costs as much for each step as its last step does.
-        slope = values[0] - values[grid.landmarks[0]] if shape.owed else 0.0
-        _expect(grid, rule, periods.demand[period, rule], work)
-        for state in range(len(values)):
-            level = grid.on_shelf[state]
-            values[state] += step * rates[SHORTAGE] * unmet[max(level, 0)] + slope * unmet[level + shape.owed]
-    for state in range(len(values)):
-        cost[state] = values[state] + step * rates[SHORTAGE] * max(-grid.on_shelf[state], 0)
+        slope = cost[0] - cost[grid.landmarks[0]]
+        _expect(grid, rule, periods.demand[period, rule], cost, work[0], sums)
+        for state in range(len(cost)):
+            cost[state] = sums[state] + shortage * unmet[np.uint32(max(grid.on_shelf[state], 0))]
+        for state in range(len(cost) if owed else 0):
+            cost[state] += slope * unmet[grid.on_shelf[state] + owed]
+    for state in range(len(cost) if owed else 0):
+        cost[state] += shortage * max(-grid.on_shelf[state], 0)
 
 
 @kernel
@@ -184,7 +193,10 @@ def _before_order(
         expiry, others = rates[FIRST_EXPIRY] + older_slot * stride, pairs[row, 4]
         demand, is_needed = ahead[np.uint32(expiry)], expiry > rates[PROTECTED]
         if known != older_slot << 16 | older:
-            known, most_wasted = older_slot << 16 | older, pool_pair(older * step, 0.0, NEVER, is_needed, 0.0, demand)[0] / step
+            known, most_wasted = (
+                older_slot << 16 | older,
+                pool_pair(older * step, 0.0, NEVER, is_needed, 0.0, demand)[0] / step,
+            )
         earliest = older_slot if is_needed and demand[OLDEST_MEAN] < demand[MEAN] else newer_slot
         if older + newer - most_wasted >= reorder[np.uint32(others * shelf + earliest)] + 1:
             continue
@@ -216,14 +228,25 @@ def _last_value(problem: Problem, summary: Summary, layout: Layout, grid: Grid) 
 
 
 def solve_value_function(
-    problem: Problem, summary: Summary, layout: Layout, grid: Grid, openings: Openings, periods: Periods, tolerance: float, most_periods: int
+    problem: Problem,
+    summary: Summary,
+    layout: Layout,
+    grid: Grid,
+    openings: Openings,
+    periods: Periods,
+    tolerance: float,
+    most_periods: int,
 ) -> ValueFunction:
     """One sweep of the horizon. With `repeat`, sweeps until the values have settled."""
     count, size = len(periods.rates), len(grid.room)
     draws = life_draws(
         grid, periods.step, problem.life_chances if layout.stride == 1 else np.ones(1), problem.life_drawn == "unit"
     )
-    value, cost, work = _last_value(problem, summary, layout, grid), np.empty((count, size)), np.zeros((3, max(size, openings.pools[..., 0].size)))
+    value, cost, work = (
+        _last_value(problem, summary, layout, grid),
+        np.empty((count, size)),
+        np.zeros((2, max(size, openings.pools[..., 0].size))),
+    )
     for sweep in range(max(most_periods // count, 6)):
         before, is_cramped = value.copy(), False
         for period in reversed(range(count)):
