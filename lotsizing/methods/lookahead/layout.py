@@ -70,12 +70,13 @@ def _best_shape(settings: Settings, needs: Needs, frame: Frame, effort: float) -
             if work > best[0] or states * (frame.kept + 10 + slots / 4) > settings.most_cells or owed > 20_000:
                 break
             coarse = step / needs.grain
-            loss = frame.loss + pooled * (lots < slots) + settings.margin_loss * (frame.position / (step * top)) ** 4
+            loss = frame.loss + pooled * (lots < slots) + settings.margin_loss * (frame.position / (step * top)) ** 8
             loss += (step > 1) * (
                 settings.step_loss[0] * (0.2 + coarse**3 / (1 + coarse**2 / 36))
                 + settings.step_loss[1] * share * coarse
             )
-            best = (needs.weight * loss + work, top, owed, lots) if needs.weight * loss + work < best[0] else best
+            score = needs.weight * max(loss, settings.least_loss) + work
+            best = (score, top, owed, lots) if score < best[0] else best
             top += 1 + top // 12
     return best
 
@@ -96,6 +97,7 @@ def choose_layout(problem: Problem, summary: Summary, needs: Needs, positions, e
     # A shortage wipes out the uncertainty of the periods before it, and so does the expiry of all stock.
     memory = 1 - lost * (1.0 if problem.shelf_life == 1 else needs.risk / needs.cycle)
     felt, now = (memory ** np.arange(lead + 1)).cumsum().tolist(), np.arange(horizon)
+    effort *= max(horizon / 30, SETTINGS.repeat_effort if problem.repeat else 1.0)
     best, layout, ages = math.inf, None, _ages(needs)
     for kept_lead in [min(lead, _MOST_SLOTS), *reversed(range(min(lead, _MOST_LOTS)))]:
         skipped = lead - kept_lead
@@ -111,7 +113,7 @@ def choose_layout(problem: Problem, summary: Summary, needs: Needs, positions, e
             swept = max(2 * kept, needs.settling) if problem.repeat else kept
             loss = SETTINGS.skip_loss * skipping + SETTINGS.life_loss * needs.ageing * wrong
             frame = Frame(shelf, kept_lead, position, backlog, loss, kept, swept)
-            score, top, owed, lots = _best_shape(SETTINGS, needs, frame, effort * max(horizon / 30, 1))
+            score, top, owed, lots = _best_shape(SETTINGS, needs, frame, effort)
             if score < best:
                 shape = Shape(shelf, kept_lead, top, owed, lots)
                 best, layout = score, Layout(shape, float(math.ceil(position / top)), stride, skipped, stretch)

@@ -7,7 +7,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lotsizing.methods.lookahead.grid import OUTSIDE, Grid, Indices, Shape, build_grid, index_of, kernel
 from lotsizing.model.demand import Floats, Ints

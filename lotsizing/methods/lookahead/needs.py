@@ -68,7 +68,7 @@ def needs_of(problem: Problem, summary: Summary) -> tuple[Needs, Floats]:
     life_lost = sum(shorter * chance for shorter, chance in enumerate(chances))
     spoiling = unit + waste if life and (problem.repeat or life - len(chances) < horizon) else 0.0
     days = summary.rates[:, LARGEST].nonzero()[0] if highest[LARGEST] else np.zeros(1, np.int64)
-    wait = max((days[1:] - days[:-1]).tolist() + [int(deciding - days[-1] + days[0] * problem.repeat)])
+    wait = max([*(days[1:] - days[:-1]).tolist(), int(deciding - days[-1] + days[0] * problem.repeat)])
 
     burying = share * min(spoiling, margin) * sd  # the stock that a delivery buries acts like a fixed cost
     economic, dearest = (
@@ -119,7 +119,7 @@ def needs_of(problem: Problem, summary: Summary) -> tuple[Needs, Floats]:
         float(backlog),
         period_cost,
         min(max(period_cost / (SETTINGS.usual_avoidable * unit * mean + 1e-300), 1.0), SETTINGS.most_weight),
-        math.ceil(6 * (min(lead, 48) + 1 + min(life, 3 * cycle) + cycle)),
+        math.ceil(2 * (min(lead, 48) + 1 + min(life, 3 * cycle) + cycle)),
         (mean + 4 * sd) * (1 + (0 < share < 1)),
         10 * (len(chances) - 1),
     )

@@ -40,14 +40,14 @@ class LookaheadPolicy(Policy):
         if not self._arrives(0):
             return
         needs, positions = needs_of(problem, self._summary)
-        tail = min(SETTINGS.tail * needs.risk / effort, 1e-3)
-        tolerance = SETTINGS.settled * needs.period_cost / math.sqrt(effort)
+        tail = min(SETTINGS.tail * needs.risk / math.sqrt(effort), 1e-3)
+        tolerance = SETTINGS.settled * needs.period_cost / effort**0.25
         for widening in _WIDENINGS:
             self._layout = layout = choose_layout(problem, self._summary, needs, widening * positions, effort)
             self._grid, openings = grid_with_openings(layout.shape, layout.stride)
             self._periods = periods_of(problem, self._summary, layout, tail)
             self._values = solve_value_function(
-                problem, self._summary, layout, self._grid, openings, self._periods, tolerance, 4 * needs.settling
+                problem, self._summary, layout, self._grid, openings, self._periods, tolerance, 20 * needs.settling
             )
             if not self._values.is_cramped:
                 break
@@ -147,8 +147,8 @@ def solve(problem: Problem, *, seed: int = 0, effort: float = 1.0) -> LookaheadP
     seed : int
         Fixes the demand scenarios for the part of a long lead time that the grid leaves out. Nothing else is sampled.
     effort : float
-        How much work a gain in cost is worth, as a multiple of the default. 1000 takes up to some seconds.
+        How much work a gain in cost is worth, as a multiple of the default. 100 takes up to some seconds.
     """
     if isinstance(effort, bool) or not isinstance(effort, Real) or not 0 < effort < math.inf:
-        raise LotSizingError(f"effort must be a number above 0, such as 1 (the default) or 1000, not {effort!r}")
+        raise LotSizingError(f"effort must be a number above 0, such as 1 (the default) or 100, not {effort!r}")
     return LookaheadPolicy(problem, seed, float(effort))

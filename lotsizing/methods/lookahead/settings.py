@@ -12,7 +12,8 @@ class Settings(NamedTuple):
     free_work: float = 1e6  # this much is hardly noticed beside the fixed cost of a solve
     work_per_percent: float = 2.5e6  # the work that may be spent to save a loss of 1
     usual_avoidable: float = 0.04  # of the price of goods. Where more cost is avoidable, a loss weighs more,
-    most_weight: float = 5.0  # up to this many times
+    most_weight: float = 8.0  # up to this many times
+    repeat_effort: float = 3.0  # a policy for ever is worth this many times the work
     most_cells: float = 6e7  # the numbers kept, of 8 bytes each
 
     # What each way of making the grid smaller is expected to lose.
@@ -22,6 +23,7 @@ class Settings(NamedTuple):
     life_loss: float = 30.0  # by ignoring ages altogether
     blocking_loss: float = 5.0  # by room for one delivery fewer than are usually under way
     skip_loss: float = 3.0  # by leaving out the whole lead time
+    least_loss: float = 0.002  # no work is spent to go below this
     margin_loss: float = 0.05  # by a grid that holds no more than the estimated need
 
     # How much stock the grid must hold.

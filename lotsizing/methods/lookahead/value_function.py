@@ -63,7 +63,7 @@ def cost_at(costs: Floats, steps: float, least_slope: float) -> float:
 
 @inner_kernel
 def _price_ordering(grid: Grid, periods: Periods, rates: Floats, free: Indices, cost: Floats, ordering: Floats) -> bool:
-    """The least cost with an order, for each `free` state. Returns whether the order into an empty shelf fills the grid.
+    """The least cost with an order, for each `free` state. Returns whether an empty shelf's order fills the grid.
 
     The best grid point is found first. Unless the allowed orders are grid points, a parabola then tells which of them
     to try.
