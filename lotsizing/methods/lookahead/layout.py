@@ -95,14 +95,14 @@ def choose_layout(problem: Problem, summary: Summary, needs: Needs, positions, e
     """`positions` are the most units that the grid must hold, by period."""
     lead, horizon, lost = problem.lead_time, problem.horizon, problem.unmet_demand == "lost"
     # A shortage wipes out the uncertainty of the periods before it, and so does the expiry of all stock.
-    memory = 1 - lost * (1.0 if problem.shelf_life == 1 else needs.risk / needs.cycle)
+    memory = 1 - lost * (1.0 if problem.shelf_life == 1 else SETTINGS.forgetting * math.sqrt(needs.risk / needs.cycle))
     felt, now = (memory ** np.arange(lead + 1)).cumsum().tolist(), np.arange(horizon)
     effort *= max(horizon / 30, SETTINGS.repeat_effort if problem.repeat else 1.0)
     best, layout, ages = math.inf, None, _ages(needs)
     for kept_lead in [min(lead, _MOST_SLOTS), *reversed(range(min(lead, _MOST_LOTS)))]:
-        skipped = lead - kept_lead
+        skipped, share = lead - kept_lead, (lead - kept_lead) / (lead + 1)
         stretch = math.sqrt(1 + (felt[lead] - felt[kept_lead]) / (felt[kept_lead] + needs.cycle - 1))
-        skipping = (stretch - 1) * (1 if lost else 5) + (needs.ageing + 0.05) * skipped / (lead + 1)
+        skipping = (stretch - 1) * (1 if lost else 5) + (needs.ageing + share) * share
         if needs.weight * SETTINGS.skip_loss * skipping > best:
             break
         sold = summary.sums[np.minimum(now + skipped, horizon + lead * problem.repeat), MEAN] - summary.sums[now, MEAN]

@@ -31,6 +31,7 @@ class Settings(NamedTuple):
     top_margin: float = 0.25  # standard deviations above the newsvendor's level
 
     buried_zone: float = 0.8  # the depth of the safety stock under LIFO, in standard deviations of lead-time demand
+    forgetting: float = 1.3  # of a period's uncertainty under lost sales, in square roots of the chance of a shortage
     tail: float = 0.02  # the chance of the largest demands that are rounded down, as a share of that of a shortage
     scenarios: int = 32  # of demand in the skipped part of the lead time
     damping: float = 0.25  # with `repeat`, the share of the old values that a sweep keeps
