@@ -119,7 +119,8 @@ def de_moor() -> Benchmark:
             "ordering": {"maximum": 10},
         }
         values: tuple[Level, ...] = (life, lead, waste, issuing)
-        instances.append(Instance._of(dict(zip(factors, values, strict=True)), problem, figures.get(values, {})))
+        published = {"states": 11 ** (life + lead - 1), **figures.get(values, {})}  # the count of states in mdpax
+        instances.append(Instance._of(dict(zip(factors, values, strict=True)), problem, published))
     return Benchmark(
         "de-moor",
         f"De Moor, Gijsbrechts and Boute, EJOR, 2022 (doi:10.1016/j.ejor.2021.10.045), as stated by {_FARRINGTON}. "

@@ -119,6 +119,8 @@ def compare(
             print_table(cells[0], cells[1:])
             say(footing + "\n")
     if report is not None:
+        if table:  # an instance's name has no spaces, at which a line could break
+            rows = [row | {"problem": row["problem"].replace(",", ", ")} for row in rows]
         write_page(compare_page(rows, charts, notes), report)
         tell(f"Wrote {report}")
     for line in (*notes, *(f"Error: {error}" for error in errors)):

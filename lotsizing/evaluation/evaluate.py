@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -86,25 +87,32 @@ def evaluated(
 ) -> tuple[Evaluation, Floats | None]:
     """The evaluation, and the cost of each run if it was simulated."""
     runs, seed = whole_number(runs, "runs", 2), checked_seed(seed)
-    is_random = isinstance(policy, UserRule) and _is_random(policy, exact, seed)
-    if exact or (exact is None and not is_random):
+    rule = policy if isinstance(policy, UserRule) else None
+    if rule:
+        rule.look_for_randomness(seed)
+    total = None
+    if (exact is None or exact) and not (rule and rule.is_random):
         try:
-            return from_tally(exact_tally(policy, _budget(policy, exact), progress)), None
+            with rule.asking_twice() if rule else nullcontext():
+                total = exact_tally(policy, _budget(policy, exact), progress)
         except TooLargeError:
             if exact:
                 raise
+    if rule and rule.is_random:
+        _tell_of_randomness(rule, exact)
+        rule.reseed(seed)
+    elif total is not None:
+        return from_tally(total), None
     tallies = sampled_tallies(policy, runs, seed, progress)
     costs = tallies[:, :KINDS].sum(axis=1)
-    return replace(from_tally(tallies.mean(axis=0), half_width(costs), runs, seed), random_policy=is_random), costs
+    result = from_tally(tallies.mean(axis=0), half_width(costs), runs, seed)
+    return replace(result, random_policy=bool(rule and rule.is_random)), costs
 
 
-def _is_random(rule: UserRule, exact: bool | None, seed: int) -> bool:
-    declared = rule.is_random
-    rule.look_for_randomness(seed)
-    rule.reseed(seed)
-    if rule.is_random and exact:
+def _tell_of_randomness(rule: UserRule, exact: bool | None) -> None:
+    if exact:
         raise LotSizingError(f"{rule.method} draws at random, so it has no exact evaluation. Leave out exact=True")
-    if rule.is_random and not declared and exact is None:
+    if exact is None and not rule.takes_rng:
         warnings.warn(
             f"{rule.method} gave two different orders for one state, so it is taken to draw at random and is "
             "simulated. Give it an argument rng, and the seed fixes its draws too. If it remembers earlier calls "
@@ -112,4 +120,3 @@ def _is_random(rule: UserRule, exact: bool | None, seed: int) -> bool:
             LotSizingWarning,
             stacklevel=4,
         )
-    return rule.is_random

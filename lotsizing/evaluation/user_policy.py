@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +22,7 @@ from lotsizing.model.whole_numbers import whole_number
 # A rule is asked again in this many states that it is likely to meet. One that departs from its usual order in one
 # decision out of 500 passes for deterministic with a chance of 0.03%.
 _REPEATED_DECISIONS = 4000
+_REPEATED_STATES = 20_000  # so many of the states of an exact evaluation are asked twice too, however unlikely
 _REPEATED_PERIODS = 40  # at least, for a problem that repeats
 _FORMS = "a function of (period, stock), or an object with a method order(period, stock) or orders(period, states)"
 
@@ -94,7 +96,8 @@ class UserRule(Policy):
         if self._is_ours and (rule.problem.ages, rule.problem.lead_time) != (problem.ages, problem.lead_time):
             del forms[0]  # its rows are laid out otherwise
         self._form = self._working(forms)
-        self.is_random = self._form.takes_rng
+        self.is_random = self.takes_rng = self._form.takes_rng
+        self._repeats_left = 0
         self.is_quick = self._form.takes_array and (not self._is_ours or getattr(rule, "is_quick", rule.optimal))
 
     def reseed(self, seed: int) -> None:
@@ -127,6 +130,13 @@ class UserRule(Policy):
         return answers.ravel()
 
     def _orders(self, period: int, states: Ints) -> Ints:
+        orders = self._asked(period, states)
+        if repeated := min(len(states), self._repeats_left):
+            self._repeats_left -= repeated
+            self.is_random |= bool((self._asked(period, states[:repeated]) != orders[:repeated]).any())
+        return orders
+
+    def _asked(self, period: int, states: Ints) -> Ints:
         answers = self._answers(self._form, period, states)
         if isinstance(answers, list) and set(map(type, answers)) <= {int}:
             answers = np.array(answers)
@@ -160,9 +170,17 @@ class UserRule(Policy):
         problem = self.problem
         periods = max(problem.horizon, _REPEATED_PERIODS if problem.repeat else 0)
         for period, states, orders, _ in paths(self, periods, -(-_REPEATED_DECISIONS // periods), seed):
-            if (self._orders(problem.index(period) + 1, states) != orders).any():
+            if (self._asked(problem.index(period) + 1, states) != orders).any():
                 self.is_random = True
                 return
+
+    @contextmanager
+    def asking_twice(self) -> Iterator[None]:
+        self._repeats_left = 0 if self._is_ours else _REPEATED_STATES
+        try:
+            yield
+        finally:
+            self._repeats_left = 0
 
 
 def _is_ours(rule: Any) -> bool:

@@ -126,3 +126,13 @@ def test_a_rule_that_takes_the_generator_is_reproducible_and_its_intervals_hold(
     (row,) = ls.compare(PROBLEM, [wavering])
     assert row.random_policy
     assert row.expected_cost == pytest.approx(truth, abs=1.5 * row.half_width)
+
+
+def test_a_rule_that_draws_only_in_unlikely_states_is_not_called_exact():
+    draws, problem = random.Random(2), slides()
+
+    def wavering(period, stock):
+        return draws.randrange(20) if stock.backlog > 14 else 6  # about once in a million decisions
+
+    with pytest.warns(ls.LotSizingWarning, match="two different orders"):
+        assert not ls.evaluate(wavering, problem).exact
