@@ -28,6 +28,10 @@ _SELLING = (0.995, 0.93, 0.86, 0.55, 0.3, 0.16, 0.02)
 _PRIOR_PERIODS = (12.0, 5.0, 5.0, 5.0, 5.0, 8.0, 30.0)
 _FORGETTING = 0.99
 
+# An item that has sold on nearly all recent days is taken to be on sale, whatever its earlier gaps: to order none would
+# make the pause come true. Two idle days in a row stay under this share.
+_REGULAR, _RECENT_KEPT = 0.2, 0.9
+
 _SURE = 0.85  # a chance past this is taken as certain, since a little of another outcome would only blur the spread
 
 
@@ -36,13 +40,13 @@ class Idleness(NamedTuple):
     weekdays: Floats  # the share of recent weeks in which each was idle
     occasions: Floats  # idle days and all days, by occasion; the last is for any holiday
     pauses: Floats  # periods on sale and all periods, by the length of the pause before them
-    now: Floats  # the chance of being in a pause, its length if so, and the number of zeros in a row
+    now: Floats  # the chance of being in a pause, its length if so, the zeros in a row, and the recent idle share
 
 
 @compiled(no_cpython_wrapper=True, no_cfunc_wrapper=True)
 def new_idleness(shut_odds: Floats, occasions: int) -> Idleness:
     return Idleness(
-        shut_odds.copy(), np.zeros(7), np.zeros((occasions + 1, 2)), np.zeros((len(_SELLING), 2)), np.zeros(3)
+        shut_odds.copy(), np.zeros(7), np.zeros((occasions + 1, 2)), np.zeros((len(_SELLING), 2)), np.zeros(4)
     )
 
 
@@ -85,6 +89,8 @@ def selling_chance(idle: Idleness, weekday: int, occasion: int) -> float:
     """The chance that the item is on sale, as a forecast should take it."""
     usual, paused = _selling(idle.pauses, 0), idle.now[0]
     chance = (1 - paused) * usual + paused * _selling(idle.pauses, _stage(idle.now[1]))
+    if weekday >= 0 and idle.now[3] < _REGULAR:
+        chance = 1.0
     chance *= 1 - shut_chance(idle, weekday, occasion)
     return 1.0 if chance > _SURE else 0.0 if chance < (1 - _SURE) * usual else chance
 
@@ -141,5 +147,6 @@ def observe(idle: Idleness, weekday: int, occasion: int, is_zero: bool, zero_cha
         pauses[at, 1] = pauses[at, 1] * kept + is_open * seen
     paused = (1 - is_open) * now[0] + is_open * (starts + goes_on)
     lengths = (1 - is_open) * now[0] * now[1] + is_open * (starts + goes_on * (now[1] + 1))
+    now[3] += (1 - _RECENT_KEPT) * is_open * (1 - on_sale - now[3])
     now[0], now[1] = paused, lengths / paused if paused > 0 else 0.0
     return is_open * on_sale

@@ -81,6 +81,13 @@ def test_an_item_that_comes_back_is_forecast_from_its_new_sales(earlier):
     assert (mean.mean(), sd.mean()) == pytest.approx((20, 20**0.5), rel=0.15)
 
 
+def test_a_good_seller_is_not_dropped_for_one_zero_after_many_gaps(random):
+    spells = [day for _ in range(15) for day in (*random.poisson(20, 15), *[0] * 12)]
+    demand = forecast([*spells, *random.poisson(20, 25), 0])
+    assert demand.mean == pytest.approx(20, rel=0.15)
+    assert demand.sd.max() < 6
+
+
 def test_an_ended_item_is_warned_of_and_falls_to_nothing(random):
     season = random.poisson(30, 36).tolist()
     found = [forecast(season + [0] * days) for days in (1, 2, 6, 20)]
