@@ -78,7 +78,7 @@ def evaluate(
 
 
 def _budget(policy: Policy, exact: bool | None) -> Budget:
-    is_quick = policy.optimal or getattr(policy, "is_quick", False)
+    is_quick = getattr(policy, "is_quick", policy.method == "sdp")
     return _ON_REQUEST if exact else _AFFORDABLE_IF_QUICK if is_quick else AFFORDABLE
 
 

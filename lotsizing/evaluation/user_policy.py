@@ -98,7 +98,9 @@ class UserRule(Policy):
         self._form = self._working(forms)
         self.is_random = self.takes_rng = self._form.takes_rng
         self._repeats_left = 0
-        self.is_quick = self._form.takes_array and (not self._is_ours or getattr(rule, "is_quick", rule.optimal))
+        self.is_quick = self._form.takes_array and (
+            not self._is_ours or getattr(rule, "is_quick", rule.method == "sdp")
+        )
 
     def reseed(self, seed: int) -> None:
         """Restart the generator that a rule may ask for. Its numbers are independent of the demands'."""

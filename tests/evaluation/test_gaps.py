@@ -61,3 +61,18 @@ def test_a_beaten_optimum_is_no_longer_called_one():
     with pytest.warns(ls.LotSizingWarning, match="this is a fault"):
         rows, _, _ = Contest(slides(), known=Reference("sdp", 27.0, True)).rows(named(["silver", "sdp"]), "auto")
     assert [row.optimal_reference for row in rows] == [False, False]
+
+
+def test_an_sdp_policy_without_a_proof_is_not_called_the_optimum(run, examples, monkeypatch):
+    def unproved(problem, method, **options):
+        policy = ls.solve(problem, method, **options)
+        policy.optimal = False
+        return policy
+
+    monkeypatch.setattr("lotsizing.evaluation.compare.solve", unproved)
+    for methods, reference in ((["sdp", "silver"], "auto"), (["silver"], "auto"), (["silver"], "sdp")):
+        rows = ls.compare(slides(), methods, reference=reference)
+        assert {(row.reference, row.optimal_reference) for row in rows} == {("sdp", False)}
+    assert "exact optimum" not in run("compare", examples / "slides.toml", "--methods", "sdp").out
+    with pytest.raises(ls.UnsupportedProblemError, match="not proved"):
+        ls.evaluate(lambda period, stock: 3, slides(), losses=unproved(slides(), "sdp"))
