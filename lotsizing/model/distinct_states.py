@@ -25,7 +25,7 @@ def enter(slots: Ints, rows: Ints, row: int) -> int:
     """The first row equal to `rows[row]`, by a hash table of row numbers. A new row is entered as itself."""
     code = 0
     for column in range(rows.shape[1]):
-        code = (code + rows[row, column]) * 6364136223846793005
+        code = (code + int(rows[row, column])) * 6364136223846793005 & 0x7FFFFFFFFFFFFFFF  # the same if not compiled
         code ^= code >> 29
     slot = code & (len(slots) - 1)
     while slots[slot] >= 0:

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 from lotsizing.runtime.cache import cache_for
 
@@ -29,11 +30,21 @@ def compiled(*, allocates: bool = True, **options: Any) -> Callable[[Function], 
     def decorate(function: Function) -> Function:
         if numba.config.DISABLE_JIT:
             return function
-        kernel = numba.njit(**{"nogil": True, "error_model": "numpy", **options})(function)
+        kernel = numba.njit(**{"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options})(function)
         kernel._cache = cache_for(function)  # what `cache=True` sets, and Numba has no public way to replace
         return kernel
 
     return decorate
+
+
+def subroutine(function: Function) -> Function:
+    """A part of a kernel that makes no arrays, compiled with the kernels that call it.
+
+    It gets no entry from Python, which for many arguments takes longer to compile than the function itself.
+    """
+    if numba.config.DISABLE_JIT:
+        return function
+    return register_jitable(_nrt=False, fastmath=True, error_model="numpy", no_cfunc_wrapper=True)(function)  # type: ignore[no-any-return]
 
 
 class _CompileNotice(event.Listener):

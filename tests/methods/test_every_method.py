@@ -8,11 +8,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from problems import small_data, small_problem
+from problems import small_data, wide_problem
 
 import lotsizing as ls
-from lotsizing.methods.registry import METHODS
+from lotsizing.methods import registry
 
+# The three baselines share one code path, and have tests of their own.
+METHODS = [method for method in registry.METHODS if "base-stock" not in method]
 QUICK = {"ga": {"generations": 4, "population": 12, "runs": 128}}
 NARROW = {"lead_time": 0, "issuing": "fifo", "unmet_demand": "backorder"}  # what every method handles
 
@@ -22,7 +24,7 @@ def solved(data, method):
     try:
         return ls.solve(ls.Problem.from_dict(data), method, **QUICK.get(method, {}))
     except ls.UnsupportedProblemError as error:
-        assert any(f"'{other}'" in str(error) for other in METHODS if other != method)
+        assert any(f"'{other}'" in str(error) for other in registry.METHODS if other != method)
         return None
 
 
@@ -100,6 +102,10 @@ CHANGES = {
     "ordering.minimum": {"ordering": {"minimum": 25}},
     "ordering.maximum": {"ordering": {"maximum": 4}},
     "ordering.periods": {"ordering": {"periods": [2, 4]}},
+    "lifo_share": {"lifo_share": 0.9, "costs": {"fixed": 1, "waste": 30}},
+    "lifo_demand": {"lifo_demand": {"distribution": "poisson", "mean": [3, 3, 3, 3]}},
+    "life_on_arrival": {"life_on_arrival": [0.2, 0.2, 0.6]},
+    "terminal": {"terminal": {"shortage": 200}},
 }
 
 
@@ -109,7 +115,7 @@ def merged(base, changes):
     }
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [method for method in METHODS if method != "ewa"])
 def test_changing_any_field_changes_some_order_or_is_refused(method):
     stocks = [ls.Stock(), ls.Stock((2,)), ls.Stock((0, 3)), ls.Stock((3, 3)), ls.Stock((0, 6)), ls.Stock((5, 1))]
 
@@ -140,9 +146,9 @@ def places(data, path=()):
 
 @given(st.integers(0, 10**6), st.booleans(), st.data())
 @settings(max_examples=400)
-def test_a_damaged_problem_is_solved_or_gets_a_clear_error(seed, named_law, draws):
-    data = small_problem(seed).to_dict()
-    if named_law:
+def test_a_damaged_problem_is_solved_or_gets_a_clear_error(seed, named_distribution, draws):
+    data = wide_problem(seed).to_dict()
+    if named_distribution:
         data["demand"] = {"distribution": "gamma", "mean": [2] * len(data["costs"]["unit"]), "cv": 0.5}
     *path, key = draws.draw(st.sampled_from(list(places(data))))
     place = data

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from lotsizing.methods.sdp.vector_instructions import LANES, any_below, filled, load, plus, store_lanes, where_below
 from lotsizing.model.demand import Floats, Ints
-from lotsizing.runtime.compiled import compiled
+from lotsizing.runtime.compiled import subroutine
 
 TIE = 1e-11  # orders whose costs differ by a smaller share count as equally good, and the smallest wins
 Choices = NDArray[np.uint16]  # for each state, where its order stands in the period's list; empty if none are wanted
@@ -47,7 +47,7 @@ class OrderTable:
         return replace(self, choices=self.choices.astype(np.uint8)) if len(self.sizes) <= 256 else self
 
 
-@compiled(inline="always")
+@subroutine
 def keep_best(
     costs: Floats, width: int, least: Any, values: Floats, choices: Choices, start: int, first: int, end: int
 ) -> None:

@@ -36,7 +36,7 @@ from lotsizing.methods.sdp.vector_instructions import (
     where_below,
 )
 from lotsizing.model.demand import Floats, Ints
-from lotsizing.runtime.compiled import compiled
+from lotsizing.runtime.compiled import compiled, subroutine
 
 _WORTH_A_TEST = 12  # sizes of the second lot; with fewer, to try an order is as quick as to rule it out
 
@@ -94,12 +94,12 @@ def scratch_for(period: Period, here: StateIndex, width: int, strip: int, strips
     )
 
 
-@compiled(inline="always")
+@subroutine
 def _width(orders: Orders, room: int) -> int:
     return 0 if room < 0 else orders.counts[min(room, len(orders.counts) - 1)]
 
 
-@compiled(inline="always")
+@subroutine
 def _carry(lots: Ints, carried: Ints) -> int:
     """Fill `carried` with z, but for the order and its oldest lot. Returns the units in it."""
     for lot in range(2, len(lots)):
@@ -107,14 +107,14 @@ def _carry(lots: Ints, carried: Ints) -> int:
     return units_from(lots, 2, len(lots))
 
 
-@compiled(inline="always")
+@subroutine
 def _shift(spills: Floats, target: int, source: int, weight: float, above: Floats, length: int) -> None:
     """Carry the sum on by one unit, which demand reaches once it has passed the older stock."""
     for older in range(0, length, LANES):
         store(spills, target + older, plus(load(spills, source + older + 1), weight, load(above, older)))
 
 
-@compiled(fastmath=True, allocates=False)
+@subroutine
 def _add_backlog(period: Period, there: StateIndex, later: Floats, carried: Ints, spills: Floats, target: int) -> None:
     """What demand beyond the shelf adds: it waits for the stock on order, and the rest is owed. Uses up `carried`."""
     count, largest = len(carried), len(period.mass) - LANES - 1
@@ -138,7 +138,7 @@ def _add_backlog(period: Period, there: StateIndex, later: Floats, carried: Ints
             store(spills, target + older, added)
 
 
-@compiled(fastmath=True, allocates=False)
+@subroutine
 def _start_shelf(period: Period, orders: Orders, there: StateIndex, later: Floats, scratch: Scratch) -> None:
     """Fill row 1 for each order, with nothing on the shelf but an order that arrives at once."""
     held, carried, spills = scratch.lots[1], scratch.lots[2], scratch.spills
@@ -167,7 +167,7 @@ def _start_shelf(period: Period, orders: Orders, there: StateIndex, later: Float
         scratch.values[1, order], scratch.starts[1, order] = value, start
 
 
-@compiled(inline="always")
+@subroutine
 def _row_from(held: Ints, first: int, last: int) -> int:
     """The row that has the sums for these lots: that of the oldest one that holds anything."""
     for lot in range(first, last + 1):
@@ -176,7 +176,7 @@ def _row_from(held: Ints, first: int, last: int) -> int:
     return 1
 
 
-@compiled(fastmath=True, allocates=False)
+@subroutine
 def _add_unit(
     period: Period, orders: Orders, here: StateIndex, there: StateIndex, later: Floats, scratch: Scratch, lot: int
 ) -> None:
@@ -196,19 +196,19 @@ def _add_unit(
         scratch.values[lot, order], scratch.starts[lot, order] = value, start
 
 
-@compiled(inline="always")
+@subroutine
 def _value(period: Period, later: Floats, start: int, cap: int, second: int, kept: int) -> float:
     stored = later[start + min(second, cap)] + period.excess_cost * max(second - cap, 0)
     return float(period.discount * stored + period.kept_costs[kept + second])
 
 
-@compiled(inline="always")
+@subroutine
 def _values(period: Period, later: Floats, start: int, kept: int) -> Any:
     """c(j) for eight sizes of the second lot, all within its cap."""
     return plus(load(period.kept_costs, kept), period.discount, load(later, start))
 
 
-@compiled(fastmath=True, allocates=False)
+@subroutine
 def _solve_block(
     period: Period,
     orders: Orders,

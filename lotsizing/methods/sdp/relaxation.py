@@ -42,7 +42,7 @@ def holds_for(model: ReducedProblem) -> bool:
 def terminal_values(stage: Stage) -> Floats:
     """The values after the last period, optimistic or not."""
     there, salvage = stage.there, stage.model.problem.terminal.salvage
-    values = np.zeros(len(there.new_values()))
+    values = there.new_values()
     if salvage and there.caps:
         refunds = np.arange(there.most_stock + 1.0) * -salvage
         _lower_to(there, refunds, refunds, values)

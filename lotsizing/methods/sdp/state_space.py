@@ -18,7 +18,7 @@ import numpy as np
 
 from lotsizing.methods.sdp.vector_instructions import LANES
 from lotsizing.model.demand import Floats, Ints
-from lotsizing.runtime.compiled import compiled
+from lotsizing.runtime.compiled import compiled, subroutine
 from lotsizing.runtime.threads import map_in_threads, thread_count
 
 FORBIDDEN = 1e300  # the value of what may not happen; fast-math code may not meet an infinity
@@ -118,10 +118,8 @@ class Space:
         return StateIndex(caps, steps, totals, self._counts[0].astype(np.int64), self.origin)
 
     def new_values(self) -> Floats:
-        """Room for a value of each state and of the stock above the bound, and spare entries for whole vectors."""
-        values = np.empty(int(self.size) + 1 + LANES)
-        values[-1 - LANES :] = 0.0
-        return values
+        """A zero for each state and for the stock above the bound, and spare entries for whole vectors."""
+        return np.zeros(int(self.size) + 1 + LANES)
 
     def places(self, lots: Ints, backlogs: Ints) -> Ints:
         """The place of each state, or -1 where it lies outside."""
@@ -175,7 +173,7 @@ def _count(limits: Ints, skips: Floats, ways: Floats) -> float:
     return float(ways[0])
 
 
-@compiled(inline="always")
+@subroutine
 def row_start(index: StateIndex, lots: Ints) -> int:
     """The place of the state with these lots, but with nothing in the oldest one."""
     place, used = index.origin, np.uint64(0)  # an unsigned index needs no test for counting from the end
@@ -186,7 +184,7 @@ def row_start(index: StateIndex, lots: Ints) -> int:
     return place
 
 
-@compiled(inline="always")
+@subroutine
 def units_from(lots: Ints, first: int, end: int) -> int:
     units = 0
     for lot in range(first, end):
@@ -194,7 +192,7 @@ def units_from(lots: Ints, first: int, end: int) -> int:
     return units
 
 
-@compiled(allocates=False)
+@subroutine
 def next_lots(index: StateIndex, lots: Ints, first: int) -> int:
     """Step `lots[first:]` on like an odometer. Returns the newest lot that changed, or -1 after the last vector."""
     count = len(index.caps)
@@ -209,7 +207,7 @@ def next_lots(index: StateIndex, lots: Ints, first: int) -> int:
     return -1
 
 
-@compiled(allocates=False)
+@subroutine
 def seek(index: StateIndex, lots: Ints, first: int, place: int) -> bool:
     """Make `lots` the first vector from `place` on whose lots below `first` are empty. False if there is none."""
     start, used = index.origin, 0

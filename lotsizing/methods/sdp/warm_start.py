@@ -9,8 +9,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-import numpy as np
-
 from lotsizing.errors import NotConvergedError
 from lotsizing.methods.sdp.bounds import Bounds, Extent
 from lotsizing.methods.sdp.induction import TOLERANCE, backward, first_values, iterate
@@ -31,7 +29,7 @@ def starting_values(
 
     def carried_to(larger: list[Stage]) -> Floats:
         if values is None:
-            return np.zeros(len(larger[0].here.new_values()))
+            return larger[0].here.new_values()
         return first_values(sweeps_of(bounds.run_in(larger[0].here, solved, extent)), values, False)
 
     values: Floats | None = None
