@@ -17,7 +17,7 @@ def headlines() -> str:
     optimum, gaps = _row("gulecyuz2025", "gulecyuz-optima", "4"), _row("gulecyuz2025", "gulecyuz-gaps", "all")
     whole = _row("lookahead", "lookahead-gaps", "the whole model")
     peers = [
-        _row("speed", "peers", f"De Moor, life 4, lead 1, {issuing}", **{"other solver": "mdpax"})
+        _row("peers", "peers", f"De Moor, life 4, lead 1, {issuing}", **{"other solver": "mdpax"})
         for issuing in ("FIFO", "LIFO")
     ]
     scale = _row("scale", "scale", "10000")

@@ -8,13 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from lotsizing.errors import LotSizingError
+from lotsizing.files.latex import latex_text
 from lotsizing.files.output import write_text
 
 Rows = Sequence[Mapping[str, Any]]
 Formats = Mapping[str, str]  # a format spec for the floats of a column, such as ".3f"
-
-_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "±": r"$\pm$", "`": ""}
-_LATEX |= {"<": "$<$", ">": "$>$", "|": "$|$"} | {sign: f"\\{sign}" for sign in "&%$#_{}"}
 
 
 def _cell(value: Any, spec: str) -> str:
@@ -43,9 +41,7 @@ def markdown(rows: Rows, formats: Formats) -> str:
 def latex(rows: Rows, formats: Formats) -> str:
     """A `tabular` that needs no package."""
     grid, figures = _grid(rows, formats)
-    header, *lines = (" & ".join(cell.translate(str.maketrans(_LATEX)) for cell in line) + r" \\" for line in grid)
-    opening = r"\begin{tabular}{" + "".join("r" if right else "l" for right in figures) + "}"
-    return "\n".join([opening, r"\hline", header, r"\hline", *lines, r"\hline", r"\end{tabular}", ""])
+    return latex_text(grid, [at for at, right in enumerate(figures) if not right])
 
 
 def with_block(page: Path, name: str, text: str) -> str:

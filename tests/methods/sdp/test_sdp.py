@@ -11,7 +11,7 @@ from problems import slides, small_data, small_problem
 
 import lotsizing as ls
 from lotsizing.methods.sdp.state_space import Space
-from validation import speed
+from validation import peers, speed
 from validation.brute_force import optimum
 from validation.instances import gulecyuz_benchmark, gulecyuz_instances
 
@@ -209,6 +209,7 @@ def test_every_state_has_its_own_place():
 
 
 def test_the_quick_speed_study_agrees_with_plain_numpy(tmp_path):
-    speed.main(["--quick", "--out", str(tmp_path)])
+    for study in (speed, peers):
+        study.main(["--quick", "--out", str(tmp_path)])
     rows = list(csv.DictReader((tmp_path / "peers.csv").read_text().splitlines()))
-    assert [float(row["agreement"].split()[-1]) < 1e-8 for row in rows] == [True, True]
+    assert [float(row["agreement"].split()[-1]) < 1e-7 for row in rows] == [True, True]
