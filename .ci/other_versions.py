@@ -74,7 +74,7 @@ def run_short_suite(name: str, python: Path, pins: list[str], pytest_options: li
 
 def main(arguments: list[str]) -> None:
     if arguments == ["lowest"]:
-        pins = [lowest_pin(each) for each in requirements(without=("dev",))]
+        pins = [lowest_pin(each) for each in requirements(without=("dev", "docs"))]
         print("The short suite on the lowest versions:", *pins, flush=True)
         # Old libraries call what their own, newer, dependencies have deprecated. The other runs catch our own calls.
         run_short_suite("lowest", Path(sys.executable), pins, ["-W", "ignore::DeprecationWarning"])

@@ -1,4 +1,8 @@
-"""Runs the `sh`, `python` and `toml` blocks of the README and the manual, and follows their links."""
+"""Runs the `sh`, `python` and `toml` blocks of the README and the manual, and follows their links.
+
+A `text` block shows what the last `sh` or `python` block before it printed: all its standard output, or a part of its
+standard error. `...` stands for anything left out. Commands that are too slow to run here go in `console` blocks.
+"""
 
 import re
 import shlex
@@ -23,26 +27,44 @@ def blocks(page):
 
 def run_lines(text, run):
     """`lotsizing` runs in this process, and anything else in a shell. .ci/run itself installs and tests."""
+    out = err = ""
     for line in text.replace("\\\n", " ").splitlines():
         for command in line.split(" && "):
             words = shlex.split(command.removeprefix(".venv/bin/"), comments=True)
             if words[:1] == ["lotsizing"]:
                 result = run(*words[1:])
                 assert result.code == 0, result.err
+                out, err = out + result.out, err + result.err
             elif not command.startswith(("python3 -m venv", ".venv/bin/pip", ".venv/bin/pytest")):
-                subprocess.run(command, shell=True, check=True)
+                out += subprocess.run(command, shell=True, check=True, stdout=subprocess.PIPE, encoding="utf-8").stdout
+    return out, err
+
+
+def shows(shown, printed):
+    """Whether `shown` is `printed`, apart from spacing and from what `...` leaves out."""
+    pattern = ".*".join(re.escape(" ".join(part.split())) for part in shown.split("..."))
+    return re.fullmatch(pattern, " ".join(printed.split())) is not None
+
+
+def test_shown_output_may_differ_only_in_spacing_and_at_dots():
+    printed = "item  order\nmilk     24\neggs      6\n"
+    assert shows("item order\nmilk 24\neggs 6", printed) and shows("...\nmilk 24\n...", printed)
+    assert not any(shows(shown, printed) for shown in ("item order\nmilk 24", "...\neggs 7", "...eggs 6...milk 24..."))
 
 
 @each_page
-def test_every_block_runs(page, run, examples, tmp_path, monkeypatch):
+def test_every_block_runs_and_prints_what_the_page_shows(page, run, examples, tmp_path, monkeypatch, capsys):
     shutil.copytree(examples, tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    names = {}
+    names, out, err = {}, "", ""
     for language, text in blocks(page):
         if language == "python":
             exec(compile(text, str(page), "exec"), names)
+            out, err = capsys.readouterr()
         elif language == "sh":
-            run_lines(text, run)
+            out, err = run_lines(text, run)
+        elif language == "text":
+            assert shows(text, out) or shows(f"...{text}...", err), f"The page shows\n{text}\nand not\n{out}\n{err}"
         elif language == "toml" and page.name == "model.md":
             ls.solve(ls.Problem.from_dict(tomllib.loads(text)))
         elif language == "toml":
