@@ -41,7 +41,7 @@ def _within(problem: ls.Problem, extent: Extent | None = None, widening: int = 0
             bounds.caps.orders[period - 1] = min(bounds.caps.orders[period - 1], 10**18 if most is None else most)
         extent = bounds.extents(widening)[0]
     stages = bounds.stages(extent)
-    if (estimate := Estimate.of(stages)).seconds > _SECONDS:
+    if (estimate := Estimate.of(stages)).seconds > _SECONDS / 5:
         return None
     return solve_within(bounds, extent, stages, states, estimate, Limits(), None)
 

@@ -91,17 +91,22 @@ class Bounds:
 
     def stages(self, extent: Extent, caps: list[int] | None = None) -> list[Stage]:
         """The stages of all periods. Other `caps` than the proved ones are for a trial, which opens with no stock."""
-        horizon, first = self._problem.horizon, self._opening(extent, is_trial=caps is not None)
-        caps, spaces = caps or self.caps.orders, [first]
+        # Spaces are built under the highest bound and then cut, so that each holds all states within its own bound:
+        # an order past an earlier, lower bound may lead to any of them.
+        horizon, stock = self._problem.horizon, extent.most_stock
+        highest = replace(extent, most_stock=stock and stock[-1:] * len(stock))
+        spaces, caps = [self._opening(highest, is_trial=caps is not None)], caps or self.caps.orders
         for period in range(1, horizon + 1):
-            spaces.append(self._after(spaces[-1], period, caps[period - 1], extent))
+            spaces.append(self._after(spaces[-1], period, caps[period - 1], highest))
         # A period's states must serve every round of a cycle.
         while self._problem.repeat and (first := spaces[0].joined(spaces[-1])) != spaces[0]:
             spaces[0] = first
             for period in range(1, horizon + 1):
-                spaces[period] = self._after(spaces[period - 1], period, caps[period - 1], extent)
+                spaces[period] = self._after(spaces[period - 1], period, caps[period - 1], highest)
         if self._problem.repeat:
             spaces[-1] = spaces[0]
+        if stock and extent != highest:
+            spaces = [space.up_to(most) for space, most in zip(spaces, stock, strict=True)]
         made: dict[Space, Space] = {}
         spaces = [made.setdefault(space, space) for space in spaces]  # equal spaces share their tables
         return [self._stage(period, spaces[period - 1], spaces[period], caps, extent) for period in self.model.periods]

@@ -20,6 +20,7 @@ from lotsizing.runtime.compiled import compiled
 TOLERANCE = 1e-8  # relative, on the cost
 _ROUNDING = 1e-14  # of the largest value: a change this small is noise
 _DAMPING = 0.25  # the share of the old values that is kept, once plain iteration proves slow
+_LEAP = 1e5  # in costs of a cycle; much further, and rounding would hide the changes
 _SECONDS_PER_VALUE = 1e-9
 
 
@@ -61,7 +62,8 @@ def iterate(sweeps: list[Sweep], values: Floats, optimistic: bool, limits: Limit
     discount, origin = stage.model.problem.discount ** len(sweeps), stage.here.origin
     count = int(stage.here.size) + (optimistic and stage.most_stock[1] < UNBOUNDED)
     most = limits.most_sweeps([sweep.stage for sweep in sweeps])
-    spans, earlier_change, damping = list[float](), None, 0.0
+    spans, damping = list[float](), 0.0
+    earlier_change = before_leap = np.full(1, math.inf)
     while True:
         swept = first_values(sweeps, values, optimistic)
         low, high, largest = _changes(values, swept, count)
@@ -69,7 +71,7 @@ def iterate(sweeps: list[Sweep], values: Floats, optimistic: bool, limits: Limit
         scale = max(abs(low), abs(high))
         noise = _ROUNDING * largest if len(spans) > 20 and spans[-1] > 0.9 * spans[-11] else 0.0
         # An open bracket still gives a lower bound, which is all that an optimistic solve is for.
-        gives_up = optimistic and (len(spans) >= most or (len(spans) > 300 and spans[-1] > 0.9 * spans[-200]))
+        gives_up = optimistic and (len(spans) >= most or (len(spans) > 500 and spans[-1] > 0.9 * spans[-400]))
         if high < IMPOSSIBLE and (gives_up or spans[-1] <= tolerance * scale + noise):
             if discount == 1:
                 return Settled(values, len(spans), spans[-1] / 2 / len(sweeps), (low + high) / 2 / len(sweeps))
@@ -77,12 +79,18 @@ def iterate(sweeps: list[Sweep], values: Floats, optimistic: bool, limits: Limit
             return Settled(values, len(spans), spans[-1] / 2 / (1 - discount))
         # Where states cannot reach each other (whole cases against even demand, say), each class has its own
         # long-run cost, so the bracket stays open although every state's change has settled.
-        if discount == 1 and len(spans) > 50 and spans[-1] > (1 - 1e-9) * spans[-40]:
-            change = swept[:count] - values[:count]
-            moved = math.inf if earlier_change is None else float(np.abs(change - earlier_change).max())
-            if moved <= 1e-3 * tolerance * scale + noise:
+        if discount == 1 and len(spans) > 50 and spans[-1] > (1 - 1e-6) * spans[-40]:
+            change = np.where(swept[:count] < IMPOSSIBLE, swept[:count] - values[:count], low)
+            is_settled = np.abs(change - earlier_change).max() <= 1e-3 * tolerance * scale + noise
+            if is_settled and (moved := float(np.abs(change - before_leap).max())) <= 10 * tolerance * scale:
                 return Settled(values, len(spans), moved, change / len(sweeps))
             earlier_change = change
+            if is_settled:
+                # A cheaper class may be within reach at a price that it has not yet repaid. So leap very far ahead:
+                # if the changes are the same there, no order leads to one.
+                before_leap = change
+                values[:count] += (change - low) * (_LEAP * scale / spans[-1])
+                continue
         if len(spans) >= most:
             raise NotConvergedError(
                 f"value iteration did not converge in {most:,} sweeps: the residual is {spans[-1]:.3g} on a cost of "

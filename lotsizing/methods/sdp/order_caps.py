@@ -155,11 +155,12 @@ class OrderCaps:
     def _faded(self, period: int) -> int:
         """With a discount: the position that demand cannot reach until the unit is worth less than it has cost."""
         model, discount = self._model, self._problem.discount
-        cost = model.rate("unit", period, period) + model.rate("holding", period + model.lead, period)
+        cycle = range(period + model.lead, period + model.lead + self._problem.horizon)
+        cost = model.rate("unit", period, period) + sum(model.rate("holding", t, period) for t in cycle)
         if discount == 1 or cost == 0 or model.worth(period, period) == 0:
             return UNBOUNDED
         periods = math.log(min(cost / model.worth(period, period), 1)) / math.log(discount)
-        return model.most_demand(period, max(math.ceil(periods), model.lead) + 1)
+        return model.most_demand(period, max(math.ceil(periods) + 1, cycle.stop - period))
 
     def _better_later(self, period: int) -> int:
         """The position above which part of the order is better placed at the next chance, or UNBOUNDED."""

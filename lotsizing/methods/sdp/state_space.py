@@ -67,6 +67,11 @@ class Space:
             newer = totals[lot] = min(totals[lot], newer + caps[lot])
         return cls(tuple(caps), (1, *steps[1:])[: len(caps)], tuple(totals), depth, on_order)
 
+    def up_to(self, most: int) -> Space:
+        """The states with at most this much stock."""
+        totals = [min(total, most) for total in self.totals]
+        return Space.of(list(self.caps), list(self.steps), totals, self.depth, self.on_order)
+
     def joined(self, other: Space) -> Space:
         """A space that holds the states of both."""
         return Space(

@@ -14,6 +14,8 @@ from problems import slides, wide_problem
 
 import lotsizing as ls
 from lotsizing.methods.sdp import order_caps, proof, relaxation, sweep, warm_start
+from lotsizing.methods.sdp.bounds import Bounds, Extent
+from lotsizing.methods.sdp.state_reduction import ReducedProblem
 from lotsizing.model.states import as_stock
 from validation import proofs
 from validation.brute_force import enumerated, optimum
@@ -104,6 +106,12 @@ def test_a_bracket_proves_what_the_caps_prove_also_in_states_where_it_is_open(mo
     assert bracketed.values(states, 5) == pytest.approx(within_caps.values(states, 5))
 
 
+def test_a_rising_bound_keeps_the_states_that_an_earlier_jump_leads_to():
+    problem, empty = poisson([1, 1, 9, 9], shelf_life=4), np.zeros((1, 4), np.int64)
+    stages = Bounds(ReducedProblem(problem, empty), empty).stages(Extent((3, 3, 3, 15, 15), None))
+    assert stages[3].here.places(np.array([[0, 12, 0]]), np.zeros(1, np.int64)) >= 0
+
+
 def test_with_no_proof_in_reach_it_says_so_or_refuses(run, tmp_path):
     problem = poisson([4] * 8, shelf_life=5, lead_time=1, unmet_demand="lost", costs=COSTS | {"shortage": 5000})
     proved, policy = ls.solve(problem, "sdp"), ls.solve(problem, "sdp", max_memory_gb=0.1)
@@ -126,6 +134,18 @@ def test_an_open_bracket_gives_a_lower_bound():
     assert not policy.optimal
     assert policy.lower_bound < policy.expected_cost == pytest.approx(ls.evaluate(policy).expected_cost)
     assert ls.solve(problem, max_seconds=0.05).method == "lookahead"
+
+
+def test_a_long_plateau_of_value_iteration_is_not_taken_for_the_optimum():
+    keys = {"shelf_life": 3, "lead_time": 1, "repeat": True, "unmet_demand": "lost", "stock": {"on_hand": [0, 1]}}
+    keys |= {"demand": {"distribution": "deterministic", "mean": [1, 2, 10]}}
+    problem = ls.Problem.from_dict(
+        keys | {"costs": {"fixed": 12, "unit": 2, "holding": 0.02, "shortage": 6, "waste": 1}}
+    )
+    for unmet in ("lost", "backorder"):
+        policy = ls.solve(replace(problem, unmet_demand=unmet), "sdp")
+        # One order a cycle, which arrives for the peak and then carries 3 and 2 units overnight.
+        assert (policy.optimal, policy.expected_cost) == (True, pytest.approx((12 + 2 * 13 + 0.02 * 5) / 3))
 
 
 def test_a_backlog_that_a_maximum_lets_grow_is_proved_too():
