@@ -49,7 +49,11 @@ nav:
   - Home: index.md
   - For planners:
       - planner.md
+      - sold-out.md
+      - events.md
       - suppliers.md
+      - exports.md
+      - daily.md
       - backtest.md
       - tables.md
       - report.md
@@ -77,5 +81,6 @@ nav:
       - benchmarks.md
   - Reference:
       - api.md
+      - glossary.md
   - For contributors:
       - architecture.md

@@ -12,7 +12,7 @@ def unused_dependencies() -> list[str]:
     """What the product declares, in any extra but those for its own development, and this process never imported."""
     providers = packages_distributions()
     used = {canonicalize_name(name) for module in list(sys.modules) for name in providers.get(module, ())}
-    return sorted({canonicalize_name(each.name) for each in requirements(without=("test", "dev"))} - used)
+    return sorted({canonicalize_name(each.name) for each in requirements(without=("test", "dev", "docs"))} - used)
 
 
 if __name__ == "__main__":

@@ -2,12 +2,17 @@
 
 A `text` block shows what the last `sh` or `python` block before it printed: all its standard output, or a part of its
 standard error. `...` stands for anything left out. Commands that are too slow to run here go in `console` blocks.
+
+After a change that is meant to move the output, `REFRESH_DOCS=1 pytest tests/test_docs.py` rewrites the `text` blocks.
 """
 
+import difflib
+import os
 import re
 import shlex
 import shutil
 import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -46,6 +51,15 @@ def shows(shown, printed):
     return re.fullmatch(pattern, " ".join(printed.split())) is not None
 
 
+def refreshed(shown, printed):
+    """All that was printed; or, where the page leaves something out, the nearest line to each that it shows."""
+    if "..." not in shown:
+        return printed
+    lines = printed.splitlines()
+    nearest = [[line] if "..." in line else difflib.get_close_matches(line, lines, 1) for line in shown.splitlines()]
+    return "".join(f"{found[0]}\n" for found in nearest if found)
+
+
 def test_shown_output_may_differ_only_in_spacing_and_at_dots():
     printed = "item  order\nmilk     24\neggs      6\n"
     assert shows("item order\nmilk 24\neggs 6", printed) and shows("...\nmilk 24\n...", printed)
@@ -56,6 +70,7 @@ def test_shown_output_may_differ_only_in_spacing_and_at_dots():
 def test_every_block_runs_and_prints_what_the_page_shows(page, run, examples, tmp_path, monkeypatch, capsys):
     shutil.copytree(examples, tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)  # the pages show what a terminal does
     names, out, err = {}, "", ""
     for language, text in blocks(page):
         if language == "python":
@@ -64,7 +79,12 @@ def test_every_block_runs_and_prints_what_the_page_shows(page, run, examples, tm
         elif language == "sh":
             out, err = run_lines(text, run)
         elif language == "text":
-            assert shows(text, out) or shows(f"...{text}...", err), f"The page shows\n{text}\nand not\n{out}\n{err}"
+            if not (shows(text, out) or shows(f"...{text}...", err)):
+                assert os.environ.get("REFRESH_DOCS"), f"The page shows\n{text}\nand not\n{out}\n{err}"
+                is_note = text.startswith(("Note:", "Warning:"))
+                new = refreshed(text + "...\n", err).removesuffix("...\n") if is_note else refreshed(text, out)
+                content = page.read_text(encoding="utf-8")
+                page.write_text(content.replace(f"```text\n{text}```", f"```text\n{new}```", 1), encoding="utf-8")
         elif language == "toml" and page.name == "model.md":
             ls.solve(ls.Problem.from_dict(tomllib.loads(text)))
         elif language == "toml":
