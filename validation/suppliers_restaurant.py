@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 
+from lotsizing.forecasting.demand import DailyDemand
 from lotsizing.planning.inputs.job import Job
 from lotsizing.planning.inputs.supplier import WEEK, Terms
 from lotsizing.planning.ordering.decision import Solver
@@ -22,6 +24,8 @@ from validation.suppliers_calendars import CALENDARS, DAY_NAMES
 FEE = 120.0
 _ITEMS = 7  # the restaurant's come first
 _SHORTLIST = 4
+_LONGEST = 16  # days that a rule may ask a forecast for
+_FORECASTS: dict[tuple[str, int], DailyDemand] = {}  # every calendar meets the same ones
 
 
 def _with(job: Job, weekdays: tuple[int, ...] | None = None, fixed_cost: float = 0.0) -> Job:
@@ -31,6 +35,18 @@ def _with(job: Job, weekdays: tuple[int, ...] | None = None, fixed_cost: float =
 
 class _Screened(Contest):
     """Keeps the least cost of the rule over the year on which it is tuned."""
+
+    def _play_rule(self, rule: ShopRule, days: range, opening: np.ndarray, way: int | None) -> Ledger:
+        forecaster, name = self.books.forecaster, self.books.item.name
+
+        def demand(day: int, periods: int) -> DailyDemand:
+            if (name, day) not in _FORECASTS:
+                _FORECASTS[name, day] = forecaster.demand(day, _LONGEST)
+            whole = _FORECASTS[name, day]
+            return replace(whole, mean=whole.mean[:periods], sd=whole.sd[:periods])
+
+        self.books.forecaster = SimpleNamespace(demand=demand)
+        return super()._play_rule(rule, days, opening, way)
 
     def _tuned(self, rule: ShopRule, ledger: Ledger) -> int:
         self.daily_cost = float(ledger.costs().sum(axis=2).mean(axis=0).min())
