@@ -55,6 +55,7 @@ nav:
       - exports.md
       - daily.md
       - backtest.md
+      - plan.md
       - tables.md
       - report.md
       - forecasting.md

@@ -30,7 +30,7 @@ def headlines() -> str:
         f"`lookahead` works at any size. Its mean gap on that benchmark is {float(gaps['lookahead']):.3f}%, against a "
         f"published {gaps['published']}%. On [random problems over the whole model](docs/lookahead.md) it is "
         f"{float(whole['mean gap %']):.2f}%, and {float(whole['worst gap %']):.1f}% at worst.",
-        f"[Planning 10,000 items](docs/planner.md#large-ranges) takes {float(scale['seconds']):.0f} s and "
+        f"[Planning 10,000 items](docs/plan.md#large-assortments) takes {float(scale['seconds']):.0f} s and "
         f"{float(scale['peak memory, GB']):.1f} GB on two cores.",
         "[A year of real sales](docs/backtest.md), replayed with assumed costs against a tuned rule: "
         + backtest.removeprefix("- ").replace("Cheaper", "cheaper"),

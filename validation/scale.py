@@ -85,6 +85,6 @@ def main(arguments: list[str]) -> None:
             _measured(100, study.seed, flags.scheduler)  # so that no timed run compiles
         rows = [_measured(count, study.seed, flags.scheduler) for count in ([3] if study.quick else flags.items)]
         study.table(
-            "scale", rows, DOCS / "planner.md", {"seconds": ".0f", "ms an item": ".1f", "solved exactly, %": ".0f"}
+            "scale", rows, DOCS / "plan.md", {"seconds": ".0f", "ms an item": ".1f", "solved exactly, %": ".0f"}
         )
-        study.text("scale-machine", f"Measured on {machine()}.", DOCS / "planner.md")
+        study.text("scale-machine", f"Measured on {machine()}.", DOCS / "plan.md")

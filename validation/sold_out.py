@@ -25,7 +25,7 @@ from lotsizing.planning.ordering.item_problem import model
 from lotsizing.planning.replay.ledger import Books, Ledger
 from validation.harness import DOCS, Study, mean_and_half_width, study_parser
 
-PAGE = DOCS / "planner.md"
+PAGE = DOCS / "sold-out.md"
 MARGINS, LIVES, RISES = (0.2, 0.3, 0.5, 0.7), (1, 2, 3), (1.0, 1.5)
 
 _MEAN, _DISPERSION = 30, 3  # a day; the variance over the mean
