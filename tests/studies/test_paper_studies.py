@@ -3,7 +3,7 @@ import csv
 import pytest
 
 import lotsizing as ls
-from validation import alcoba2016, gulecyuz2025, harness, induction, milp, silver
+from validation import alcoba2016, baselines, environment, gulecyuz2025, harness, induction, milp, optima, silver
 
 DESIGN = """
 ordering_levels = [2]
@@ -84,3 +84,9 @@ def test_the_induction_study(quick):
 
 def test_the_timed_problems_price_every_cycle(quick):
     assert [row["cycles priced"] for row in quick(silver)("silver-times")] == ["3", "7", "7", "7"]
+
+
+def test_the_studies_of_the_test_beds(quick):
+    assert [row["proved optima"] for row in quick(optima)("optima")] == ["1"] * 6
+    assert all(abs(float(row["mean %"])) < 0.002 for row in quick(baselines)("base-stock"))
+    assert all(float(row["1,024 runs"]) > 0 for row in quick(environment)("environment-speed"))
