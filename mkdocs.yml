@@ -47,6 +47,7 @@ plugins:
 
 nav:
   - Home: index.md
+  - Overview: overview.md
   - For planners:
       - planner.md
       - sold-out.md

@@ -22,9 +22,12 @@ app = typer.Typer()
 @app.command()
 def backtest(
     items: tables.ItemsOption,
-    history: Annotated[Path, typer.Option(help="The table of past sales.")],
+    history: Annotated[Path, typer.Option(help="Past sales, with the columns date, item and quantity.")],
     start: Annotated[
-        str, typer.Option(metavar="YYYY-MM-DD", help="The first day to replay. Earlier days tune the rules.")
+        str,
+        typer.Option(
+            metavar="YYYY-MM-DD", help="The first day to replay. Earlier days are used to tune the shop rules."
+        ),
     ],
     end: Annotated[
         str | None, typer.Option(metavar="YYYY-MM-DD", help="The last day to replay. By default the history's last.")
@@ -35,7 +38,8 @@ def backtest(
     only: tables.OnlyOption = None,
     method: tables.MethodOption = "auto",
     rule: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Compare one more rule: projected-stock.")
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Also compare with projected-stock, the rule that is hardest to beat."),
     ] = None,
     seed: SeedOption = 0,
     scheduler: tables.SchedulerOption = None,

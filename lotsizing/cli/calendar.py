@@ -16,7 +16,10 @@ EventsOption = Annotated[
 HolidaysOption = Annotated[
     str | None,
     typer.Option(
-        "--holidays", metavar="CODE", help="Whose public holidays, such as FR, DE-BY or US-CA.", rich_help_panel=_PANEL
+        "--holidays",
+        metavar="CODE",
+        help="Allow for the public holidays of a country or region, such as FR or DE-BY.",
+        rich_help_panel=_PANEL,
     ),
 ]
 PeriodOption = Annotated[

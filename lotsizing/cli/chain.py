@@ -16,7 +16,9 @@ from lotsizing.errors import LotSizingError
 if TYPE_CHECKING:
     from lotsizing.simulation.chain import ChainResult
 
-app = typer.Typer(no_args_is_help=True, help="Stages in series, each ordering up to a level from the one above.")
+app = typer.Typer(
+    no_args_is_help=True, help="Simulate or tune a supply chain, in which each stage orders from the one above."
+)
 
 ChainFile = Annotated[Path, typer.Argument(metavar="FILE", help="The chain, as TOML or JSON.", show_default=False)]
 Runs = Annotated[int | None, typer.Option("--runs", min=2, help="Runs to simulate (default: the file's, or 100).")]
@@ -38,7 +40,7 @@ def simulate(
     seed: SeedOption = 0,
     as_json: JsonFlag = False,
 ) -> None:
-    """The cost, and each stage's service, at the levels in the file."""
+    """Simulate the order-up-to levels in the file, and give the cost and each stage's service."""
     from lotsizing.files.documents import naming
     from lotsizing.files.simulations import load_chain
     from lotsizing.simulation import chain as chains

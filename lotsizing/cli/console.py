@@ -11,7 +11,9 @@ from typing import Annotated, Any
 import typer
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
-SeedOption = Annotated[int, typer.Option("--seed", min=0, help="Seed for anything that is sampled.")]
+SeedOption = Annotated[
+    int, typer.Option("--seed", min=0, help="Fixes the random draws: the same seed gives the same result.")
+]
 
 _QUIET_SECONDS = 1.0  # work that ends sooner shows no progress
 _LOG_SECONDS = 5.0  # between progress lines, where standard error is not a terminal

@@ -20,13 +20,16 @@ app = typer.Typer()
 
 @app.command()
 def forecast(
-    history: Annotated[Path, typer.Option(help="The table of past sales.")],
+    history: Annotated[Path, typer.Option(help="Past sales, with the columns date, item and quantity.")],
     items: Annotated[
         Path | None, typer.Option(help="The table of items, for their expected_sales and shelf lives. Optional.")
     ] = None,
     today: Annotated[
         str | None,
-        typer.Option(metavar="YYYY-MM-DD", help="The first day to forecast. By default today, if the sales reach it."),
+        typer.Option(
+            metavar="YYYY-MM-DD",
+            help="The first day. By default today, or the day after the sales if those are over 14 days old.",
+        ),
     ] = None,
     days: Annotated[int, typer.Option(help="How many days to forecast. With --period week, how many weeks.")] = 14,
     output: tables.OutputOption = None,
@@ -41,7 +44,7 @@ def forecast(
     decimal: tables.DecimalOption = None,
     encoding: tables.EncodingOption = None,
 ) -> None:
-    """The demand that plan would expect, as a table that plan --forecast reads."""
+    """Forecast demand from past sales. You can edit the result, and give it to plan --forecast."""
     from lotsizing.files.output import check_destination, csv_text
     from lotsizing.files.results import FORMATS
     from lotsizing.planning import forecasts

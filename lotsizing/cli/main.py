@@ -35,7 +35,10 @@ def _overview(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """How much of a perishable product should I order now?"""
+    """How much of a perishable product should I order now?
+
+    For a shop's own spreadsheets, start with plan. For one item described in a problem file, start with order.
+    """
 
 
 class _Notes(logging.Handler):

@@ -13,34 +13,46 @@ if TYPE_CHECKING:
     from lotsizing.model.policy import Policy
 
 _METHOD_NAMES = "auto, sdp, lookahead, silver, silver-sim, silver-exact, milp, ga, base-stock, capped-base-stock or ewa"
-_PANEL = "Options of single methods"
+_PANEL = "Options for particular methods"
 
 ProblemArgument = Annotated[Path, typer.Argument(metavar="PROBLEM", help="A problem file, TOML or JSON.")]
 MethodOption = Annotated[str, typer.Option("--method", "-m", help=f"{_METHOD_NAMES}.")]
 UnitOption = Annotated[
-    int | None, typer.Option(help="sdp: plan in this many units at a time. Approximate.", rich_help_panel=_PANEL)
+    int | None,
+    typer.Option(help="sdp: count stock in steps of this many units. Faster, but not exact.", rich_help_panel=_PANEL),
 ]
 MaxSecondsOption = Annotated[
     float | None,
     typer.Option(
-        help="The estimated work that sdp accepts (600), or up to which auto uses it (0.5).", rich_help_panel=_PANEL
+        help="sdp refuses a solve that it expects to take longer (default 600), "
+        "and auto then uses lookahead (default 0.5).",
+        rich_help_panel=_PANEL,
     ),
 ]
-MaxMemoryOption = Annotated[float | None, typer.Option(help="sdp: the memory it may take (4).", rich_help_panel=_PANEL)]
+MaxMemoryOption = Annotated[
+    float | None, typer.Option(help="sdp: the most memory to use (default 4).", rich_help_panel=_PANEL)
+]
 MaxSweepsOption = Annotated[
-    int | None, typer.Option(help="sdp: the most sweeps for a repeating problem (20000).", rich_help_panel=_PANEL)
+    int | None,
+    typer.Option(help="sdp: the most iterations for a repeating problem (default 20000).", rich_help_panel=_PANEL),
 ]
 RequireProofOption = Annotated[
     bool | None,
     typer.Option("--require-proof", help="sdp, auto: refuse unless the optimum is proved.", rich_help_panel=_PANEL),
 ]
 EffortOption = Annotated[
-    float | None, typer.Option(help="lookahead: more work, for the last digits (1).", rich_help_panel=_PANEL)
+    float | None,
+    typer.Option(
+        help="lookahead: a higher figure takes longer and comes nearer to the optimum (default 1).",
+        rich_help_panel=_PANEL,
+    ),
 ]
 ServiceLevelOption = Annotated[
     float | None, typer.Option(help="milp: the least chance of no stock-out in each period.", rich_help_panel=_PANEL)
 ]
-TimeLimitOption = Annotated[float | None, typer.Option(help="milp: seconds to search (60).", rich_help_panel=_PANEL)]
+TimeLimitOption = Annotated[
+    float | None, typer.Option(help="milp: the most seconds to search (default 60).", rich_help_panel=_PANEL)
+]
 
 _OPTION_NAMES = (
     "unit",

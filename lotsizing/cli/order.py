@@ -26,7 +26,7 @@ def order(
     service_level: options.ServiceLevelOption = None,
     time_limit: options.TimeLimitOption = None,
 ) -> None:
-    """What to order now, and why."""
+    """Solve a problem file, and say what to order now and why."""
     from lotsizing.files.documents import naming
     from lotsizing.reports.explanation import explain, paragraphs
 

@@ -32,12 +32,24 @@ _WEEKDAY_ALONE = re.compile(r".*: (?:(?:Mon|Tues|Wednes|Thurs|Fri|Satur|Sun)day 
 @app.command()
 def plan(
     items: tables.ItemsOption,
-    history: Annotated[Path | None, typer.Option(help="The table of past sales. Give this or --forecast.")] = None,
-    forecast: Annotated[Path | None, typer.Option(help="A forecast by day, made elsewhere.")] = None,
-    stock: Annotated[Path | None, typer.Option(help="The table of lots and open orders.")] = None,
+    history: Annotated[
+        Path | None, typer.Option(help="Past sales, with the columns date, item and quantity. Give this or --forecast.")
+    ] = None,
+    forecast: Annotated[
+        Path | None, typer.Option(help="Your own forecast, with the columns date, item, mean and sd.")
+    ] = None,
+    stock: Annotated[
+        Path | None,
+        typer.Option(
+            help="Your stock, with the columns item, quantity and expiry. An open order also has its arrival."
+        ),
+    ] = None,
     today: Annotated[
         str | None,
-        typer.Option(metavar="YYYY-MM-DD", help="The day to plan. By default today, if the tables reach it."),
+        typer.Option(
+            metavar="YYYY-MM-DD",
+            help="The day to plan. By default today, or the day after the sales if those are over 14 days old.",
+        ),
     ] = None,
     output: tables.OutputOption = None,
     as_json: JsonFlag = False,
@@ -46,13 +58,19 @@ def plan(
     method: tables.MethodOption = "auto",
     seed: SeedOption = 0,
     scheduler: tables.SchedulerOption = None,
-    model: Annotated[str | None, typer.Option(help="Which of its models to use.", rich_help_panel=_FORECAST)] = None,
+    model: Annotated[
+        str | None,
+        typer.Option(help="Which model to use, if the forecast file holds several.", rich_help_panel=_FORECAST),
+    ] = None,
     interval: Annotated[
         float | None,
-        typer.Option(help="The percentage that an unlabelled interval holds (80).", rich_help_panel=_FORECAST),
+        typer.Option(
+            help="The width of its intervals in per cent, if it does not say. By default 80.", rich_help_panel=_FORECAST
+        ),
     ] = None,
     dispersion: Annotated[
-        float | None, typer.Option(help="Variance over mean, where it gives no spread.", rich_help_panel=_FORECAST)
+        float | None,
+        typer.Option(help="If it has no sd, take the variance as this many times the mean.", rich_help_panel=_FORECAST),
     ] = None,
     suppliers: supplier_flags.SuppliersOption = None,
     order_sheets: supplier_flags.OrderSheetsOption = None,
@@ -66,7 +84,12 @@ def plan(
     decimal: tables.DecimalOption = None,
     encoding: tables.EncodingOption = None,
 ) -> None:
-    """Today's orders for an assortment, from sales or a forecast."""
+    """Work out today's order for every item of a shop.
+
+    Example: lotsizing plan --items items.csv --history sales.csv --stock stock.csv --report orders.html
+
+    The tables may be CSV, Excel, OpenDocument or Parquet files.
+    """
     from lotsizing.files.output import check_destination
     from lotsizing.files.results import FORMATS
     from lotsizing.planning import api

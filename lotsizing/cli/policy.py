@@ -19,7 +19,9 @@ def policy(
     problem: options.ProblemArgument,
     output: Annotated[Path, typer.Option("--output", "-o", help="A table (.csv) or a heat map (.png, .svg).")],
     method: options.MethodOption = "auto",
-    period: Annotated[int | None, typer.Option(help="Only this period; in a heat map, the one shown by age.")] = None,
+    period: Annotated[
+        int | None, typer.Option(help="Write only this period. A heat map shows it by age of stock.")
+    ] = None,
     min_chance: Annotated[float, typer.Option(min=0, max=1, help="Leave out states less likely than this.")] = 1e-5,
     seed: SeedOption = 0,
     unit: options.UnitOption = None,
@@ -31,7 +33,7 @@ def policy(
     service_level: options.ServiceLevelOption = None,
     time_limit: options.TimeLimitOption = None,
 ) -> None:
-    """The order for each likely state, as a table or a heat map."""
+    """Write the order for each likely state of the stock, as a table or a heat map."""
     from lotsizing.evaluation.likely_states import likely_states
     from lotsizing.files.documents import naming
     from lotsizing.files.output import check_destination, csv_text, write_text

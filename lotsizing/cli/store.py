@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from lotsizing.simulation.store import Store, StoreResult, StoreTuning
     from lotsizing.simulation.store.replications import Replications
 
-app = typer.Typer(no_args_is_help=True, help="Many perishable products under one capacity, each with a (Q, r) rule.")
+app = typer.Typer(no_args_is_help=True, help="Simulate or tune a store whose products share one capacity.")
 
 StoreFile = Annotated[Path, typer.Argument(metavar="FILE", help="The store, as TOML or JSON.", show_default=False)]
 TraceFile = Annotated[Path | None, typer.Option("--trace", help="Write every event of the first run to this CSV file.")]
@@ -36,7 +36,7 @@ def simulate(
     seed: SeedOption = 0,
     as_json: JsonFlag = False,
 ) -> None:
-    """The net profit, its risk, and each product's service under the rules in the file."""
+    """Simulate the (Q, r) rules in the file, and give the net profit, its risk and each product's service."""
     from lotsizing.files.documents import naming
     from lotsizing.simulation import store as stores
 
@@ -56,7 +56,7 @@ def simulate(
 def tune(
     file: StoreFile,
     runs: Annotated[
-        int | None, typer.Option(min=2, help="Runs for each candidate (default: the file's, or chosen by a pilot).")
+        int | None, typer.Option(min=2, help="Runs for each candidate (default: the file's, or found by a trial).")
     ] = None,
     solutions: Annotated[int, typer.Option(min=1, max=20, help="How many of the best to report.")] = 5,
     population: Population = None,

@@ -12,7 +12,7 @@ _PANEL = "Suppliers"
 SuppliersOption = Annotated[
     Path | None,
     typer.Option(
-        "--suppliers", help="The table of delivery fees, minimums, van sizes and days.", rich_help_panel=_PANEL
+        "--suppliers", help="Each supplier's delivery fee, minimum order, van size and days.", rich_help_panel=_PANEL
     ),
 ]
 OrderSheetsOption = Annotated[

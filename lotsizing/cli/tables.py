@@ -14,14 +14,21 @@ from lotsizing.errors import LotSizingError
 _READING = "Reading the tables"
 _MOST_TOLD = 20
 
-ItemsOption = Annotated[Path, typer.Option("--items", help="The table of items: shelf life, costs and ordering rules.")]
+ItemsOption = Annotated[
+    Path, typer.Option("--items", help="The items, with at least the columns item, shelf_life, unit_cost and price.")
+]
 OutputOption = Annotated[
     Path | None, typer.Option("--output", "-o", help="Write the rows to a .csv, .xlsx or .json file.")
 ]
 OnlyOption = Annotated[
     list[str] | None, typer.Option("--item", metavar="NAME", help="Only this item. May be repeated.")
 ]
-MethodOption = Annotated[str, typer.Option("--method", help="The method that chooses each order.")]
+MethodOption = Annotated[
+    str,
+    typer.Option(
+        "--method", help="How to choose each order. auto is exact where that is quick, and else near-optimal."
+    ),
+]
 SchedulerOption = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler, not on local cores.")
 ]
@@ -30,7 +37,7 @@ ColumnOption = Annotated[
     typer.Option(
         "--column",
         metavar="NAME=HEADER",
-        help="Which header holds a column, as in item=Artikel. With ignore=HEADER, a column is passed over.",
+        help="Which header holds a column, as in item=Artikel. Use ignore=HEADER for one that does not matter.",
         rich_help_panel=_READING,
     ),
 ]
@@ -53,7 +60,7 @@ DecimalOption = Annotated[
 EncodingOption = Annotated[
     str | None,
     typer.Option(
-        "--encoding", help="The code page of files that are not Unicode, such as cp1251.", rich_help_panel=_READING
+        "--encoding", help="The text encoding, such as cp1251, if names are read wrongly.", rich_help_panel=_READING
     ),
 ]
 
