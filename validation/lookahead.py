@@ -1,9 +1,9 @@
-"""The gap of `lookahead` to `sdp`, its speed, and its cost against other rules where `sdp` is out of reach."""
+"""The gap of `lookahead` to proved optima and published policies, its cost where there is no optimum, and its speed."""
 
 from __future__ import annotations
 
-import itertools
-import math
+import hashlib
+import json
 import time
 from collections.abc import Callable
 from statistics import fmean, median
@@ -12,27 +12,33 @@ from typing import Any
 import numpy as np
 
 import lotsizing as ls
+from lotsizing.benchmarks import Instance
+from lotsizing.evaluation.avoidable import unavoidable_cost
 from lotsizing.evaluation.evaluate import evaluated
-from lotsizing.model.demand import Floats, Ints
-from lotsizing.model.policy import Policy
-from lotsizing.model.states import positions
-from validation import random_problems
-from validation.harness import DOCS, Study, machine, mean_and_half_width, study_parser
-from validation.instances import gulecyuz_instances
+from lotsizing.evaluation.sampled import paths
+from lotsizing.files.output import write_text
+from lotsizing.model.demand import Floats
+from lotsizing.model.forward import DEMANDED, HELD, SHORT
+from validation import random_problems, shop_items
+from validation.harness import DOCS, RESULTS, Study, machine, mean_and_half_width, study_parser
+from validation.shop_items import large_item
 
 PAGE = DOCS / "lookahead.md"
-SEED = 2026  # the method was developed on seeds below 10, and on this seed's first 400 of the whole model
-PARTS = ("gaps", "speed", "large")
-RUNS = 200
+OPTIMA = RESULTS / "lookahead" / "optima.json"  # by a digest of the problem, so that none is proved twice
+SEED = 2027  # the method was tuned on other seeds
+HIGH_EFFORT = 100
 SDP_SECONDS = 20  # of estimated work
-WEEK = (0.85, 0.8, 0.85, 0.95, 1.2, 1.35, 1.0)
+LEAST_AVOIDABLE = 0.02  # of the optimum. Below that, a gap in avoidable cost says little
 
-FAMILIES: dict[str, tuple[Callable[[int, int], dict[str, Any]], range]] = {
-    "FIFO, backorders, no lead time": (random_problems.fifo_problem, range(300)),
-    "the whole model": (random_problems.any_problem, range(400, 700)),
-    "shops": (random_problems.shop_problem, range(40)),
-    "awkward corners": (random_problems.awkward_problem, range(96)),
-    "`repeat`": (random_problems.repeating_problem, range(40)),
+FAMILIES: dict[str, tuple[Callable[[int, int], dict[str, Any]], int]] = {
+    "shop items": (shop_items.shop_item, 30),
+    "means of 10 to 50": (shop_items.busy_item, 20),
+    "two streams and random lives": (shop_items.mixed_item, 24),
+    "blood banks": (shop_items.blood_bank, 18),
+    "FIFO, backorders, no lead time": (random_problems.fifo_problem, 100),
+    "the whole model": (random_problems.any_problem, 150),
+    "awkward corners": (random_problems.awkward_problem, 96),
+    "`repeat`": (random_problems.repeating_problem, 40),
 }
 
 # Mean demand, shelf life, lead time, issuing, case size, order days a week, and the fixed cost in days of purchases.
@@ -42,185 +48,229 @@ LARGE = (
     (4, 14, 3, "fifo", 6, 7, 0.5),
     (100, 3, 3, "fifo", 12, 7, 0.0),
     (100, 7, 2, "lifo", 1, 7, 0.1),
+    (20, 10, 0, "lifo", 1, 7, 0.0),
     (300, 10, 1, "fifo", 24, 3, 0.5),
     (1000, 21, 3, "fifo", 50, 7, 1.0),
 )
 
 
-def shop(
-    mean: float,
-    life: int,
-    lead: int,
-    periods: int,
-    issuing: str = "fifo",
-    case: int = 1,
-    days: int = 7,
-    fixed: float = 0.2,
-) -> ls.Problem:
-    """A made-up item with lost sales and a weekly pattern of negative binomial demand."""
-    means = mean * np.resize(WEEK, periods)
-    sds = np.sqrt(1.5 * means + (0.2 * means) ** 2)
-    order_days = [period + 1 for period in range(periods) if days == 7 or period % 7 in (0, 2, 4)]
-    return ls.Problem.from_dict(
-        {
-            "shelf_life": life,
-            "lead_time": lead,
-            "issuing": issuing,
-            "unmet_demand": "lost",
-            "costs": {"fixed": fixed * mean, "unit": 1, "holding": 0.02, "shortage": 3, "waste": 0.2},
-            "demand": {"distribution": "negative_binomial", "mean": means.tolist(), "sd": sds.tolist()},
-            "stock": {"on_hand": [round(mean / 2)], "on_order": [round(mean)] * lead},
-            "ordering": {"case_size": case, "periods": order_days},
-        }
-    )
+def _exact_cost(problem: ls.Problem, effort: float = 1) -> float:
+    return ls.evaluate(ls.solve(problem, "lookahead", effort=effort), exact=True).expected_cost
 
 
-def _gap(problem: ls.Problem, _seed: int) -> dict[str, float] | None:
-    """None if the optimum is out of reach."""
+def _gap(task: tuple[ls.Problem, float | None], _seed: int) -> dict[str, Any]:
+    """The optimum is worked out unless it is given. It is -1 where `sdp` cannot prove it."""
+    problem, optimum = task
     try:
-        optimum = ls.solve(problem, "sdp", max_seconds=SDP_SECONDS).details()["expected_cost"]
-    except ls.TooLargeError:
-        return None
-    cost = ls.evaluate(ls.solve(problem, "lookahead"), exact=True).expected_cost
-    return {"optimum": optimum, "cost": cost, "gap %": 100 * (cost - optimum) / max(optimum, 1e-6)}
+        if optimum is None:
+            optimum = ls.solve(problem, "sdp", max_seconds=SDP_SECONDS, require_proof=True).details()["expected_cost"]
+        if optimum == -1:
+            return {"optimum": optimum}
+    except (ls.TooLargeError, ls.NotConvergedError):
+        return {"optimum": -1}
+    cost, avoidable = _exact_cost(problem), optimum - unavoidable_cost(problem)
+    gaps = {"total gap %": 100 * (cost - optimum) / max(optimum, 1e-6)}
+    is_telling = avoidable > max(LEAST_AVOIDABLE * optimum, 1e-6)
+    return {
+        "optimum": optimum,
+        "cost": cost,
+        **gaps,
+        "gap %": 100 * (cost - optimum) / avoidable if is_telling else None,
+    }
+
+
+def _digest(problem: ls.Problem) -> str:
+    return hashlib.sha256(json.dumps(problem.to_dict(), sort_keys=True).encode()).hexdigest()[:16]
 
 
 def _gap_tables(study: Study) -> None:
-    benchmark = [problem for _, problem in gulecyuz_instances()]
-    groups = {"Gulecyuz et al. (2025)": benchmark[:1] if study.quick else benchmark}
-    for name, (draw, numbers) in FAMILIES.items():
-        problems = [
-            ls.Problem.from_dict(draw(study.seed, number)) for number in (numbers[:1] if study.quick else numbers)
+    optima, rows, records = json.loads(OPTIMA.read_text(encoding="utf-8")) if OPTIMA.is_file() else {}, [], []
+    for name, (draw, count) in FAMILIES.items():
+        problems = [ls.Problem.from_dict(draw(study.seed, number)) for number in range(1 if study.quick else count)]
+        problems = [problem.window(1, 3, problem.stock) for problem in problems] if study.quick else problems
+        scores = study.run(_gap, [(problem, optima.get(_digest(problem))) for problem in problems], name)
+        optima |= {_digest(problem): score["optimum"] for problem, score in zip(problems, scores, strict=True)}
+        if study.flags.standard:
+            write_text(OPTIMA, json.dumps(optima, indent=0) + "\n")
+        proved = [
+            {"problems": name, "number": number, **score} for number, score in enumerate(scores) if "cost" in score
         ]
-        groups[name] = [problem.window(1, 4, problem.stock) for problem in problems] if study.quick else problems
-    rows, records = [], []
-    for name, problems in groups.items():
-        scores = study.run(_gap, problems, name)
-        records += [{"problems": name, "place": place, **score} for place, score in enumerate(scores) if score]
-        gaps = [score["gap %"] for score in scores if score]
+        records += proved
+        gaps, totals = (
+            [row[key] for row in proved if row[key] is not None] or [0.0] for key in ("gap %", "total gap %")
+        )
         rows.append(
             {
                 "problems": name,
-                "solved exactly": f"{len(gaps)} of {len(scores)}",
+                "proved": f"{len(proved)} of {len(scores)}",
                 "mean gap %": fmean(gaps),
-                "95th percentile %": float(np.quantile(gaps, 0.95)),
                 "worst gap %": max(gaps),
+                "in total cost, mean %": fmean(totals),
+                "worst %": max(totals),
             }
         )
     study.records("instances", records)
-    study.table("lookahead-gaps", rows, PAGE, {"mean gap %": ".3f", "95th percentile %": ".3f", "worst gap %": ".3f"})
+    study.table("lookahead-gaps", rows, PAGE, {"mean gap %": ".3f", "in total cost, mean %": ".3f"})
 
 
-def _milliseconds(problem: ls.Problem) -> float:
+def _at_both_efforts(instance: Instance, _seed: int) -> dict[str, Any]:
+    problem, optimum, row = instance.problem, instance.optimum or 0.0, {"instance": instance.name}
+    avoidable = optimum - unavoidable_cost(problem)
+    for effort in (1, HIGH_EFFORT):
+        started = time.process_time()
+        policy = ls.solve(problem, "lookahead", effort=effort)
+        row[f"seconds at {effort}"] = time.process_time() - started
+        row[f"gap % at {effort}"] = 100 * (ls.evaluate(policy, exact=True).expected_cost - optimum) / avoidable
+    published = instance.published
+    simulated = 100 * (published["dcl_cost"] / optimum - 1) if published.get("dcl_cost") else None
+    return row | {"DCL %": simulated if published.get("dcl_gap_pct") is None else published["dcl_gap_pct"]}
+
+
+def _published_tables(study: Study) -> None:
+    perishable, lost_sales = ls.benchmarks.load("dcl-perishable"), ls.benchmarks.load("zipkin-lost-sales")
+    groups = {
+        "perishables, optimum published": [each for each in perishable if each.published.get("optimum")],
+        "perishables, the others": [each for each in perishable if not each.published.get("optimum")],
+        "lost sales, lead times 2 to 4": list(lost_sales.select(lead=[2, 3, 4])),
+        "De Moor et al. (2022)": list(ls.benchmarks.load("de-moor")),
+        "Gulecyuz et al. (2025)": list(ls.benchmarks.load("gulecyuz2025")),
+    }
+    ls.solve(perishable[0].problem, "lookahead").order()  # so that no timed solve compiles
+    rows, records = [], []
+    for name, instances in list(groups.items())[: 1 if study.quick else None]:
+        scores = study.run(_at_both_efforts, instances[: 1 if study.quick else None], name)
+        records += scores
+        row: dict[str, Any] = {"problems": f"{len(scores)}: {name}"}
+        for heading, key in (
+            ("default", "gap % at 1"),
+            (f"`effort={HIGH_EFFORT}`", f"gap % at {HIGH_EFFORT}"),
+            ("DCL", "DCL %"),
+        ):
+            gaps = [
+                max(score[key], 0.0) if heading != "DCL" else score[key] for score in scores if score[key] is not None
+            ]
+            row[f"{heading}, %"] = f"{fmean(gaps):.3f}, {max(gaps):.3f}" if gaps else ""
+        slowest = (max(score[f"seconds at {effort}"] for score in scores) for effort in (1, HIGH_EFFORT))
+        rows.append(row | {"slowest solve, s": "{:.2f}, {:.1f}".format(*slowest)})
+    study.records("published", records)
+    study.table("lookahead-published", rows, PAGE)
+
+
+def _long_run_cost(
+    problem: ls.Problem, effort: float, runs: int, periods: int, seed: int
+) -> tuple[float, float, float]:
+    """The mean, its half-width and the seconds of the solve. Demand's mean and variance serve as control variates."""
     started = time.process_time()
-    ls.solve(problem, "lookahead").order()
-    return 1000 * (time.process_time() - started)
+    policy = ls.solve(problem, "lookahead", effort=effort)
+    seconds, chances, warm_up = time.process_time() - started, problem.demand.probabilities(1), 60
+    mean = chances @ np.arange(len(chances))
+    variance, totals = chances @ (np.arange(len(chances)) - mean) ** 2, np.zeros((runs, 3))
+    for period, _, _, measures in paths(policy, warm_up + periods, runs, seed):
+        cost = measures[:, HELD] * problem.costs.holding[0] + measures[:, SHORT] * problem.costs.shortage[0]
+        surprise = measures[:, DEMANDED] - mean
+        totals += (period > warm_up) * np.column_stack([cost, surprise, surprise**2 - variance]) / periods
+    slopes = np.linalg.lstsq(np.column_stack([np.ones(runs), totals[:, 1:]]), totals[:, 0])[0][1:]
+    return *mean_and_half_width(totals[:, 0] - totals[:, 1:] @ slopes), seconds
 
 
-def _timed(mean: float, life: int, lead: int, periods: int, repeats: int) -> dict[str, Any]:
-    """Each repeat has a slightly different demand, so that no demand law comes from a cache."""
+def _against_dcl(task: tuple[Instance, int], seed: int) -> dict[str, Any]:
+    instance, runs = task
+    row, published = {"instance": instance.name, "lead": instance.problem.lead_time}, instance.published["dcl_cost"]
+    for effort in (1, HIGH_EFFORT):
+        cost, half_width, row[f"seconds at {effort}"] = _long_run_cost(instance.problem, effort, runs, 2 * runs, seed)
+        row |= {f"% at {effort}": 100 * (cost / published - 1), f"half-width at {effort}": 100 * half_width / published}
+    return row
+
+
+def _long_lead_table(study: Study) -> None:
+    instances = [each for each in ls.benchmarks.load("zipkin-lost-sales") if each.problem.lead_time > 4]
+    tasks = [(instances[0], 10)] if study.quick else [(each, 400) for each in instances]
+    scores, rows = study.run(_against_dcl, tasks, "long lead times"), []
+    for leads in (*([lead] for lead in sorted({score["lead"] for score in scores})), [6, 8, 10]):
+        group = [score for score in scores if score["lead"] in leads]
+        row = {"lead time": ", ".join(map(str, leads)), "problems": len(group)}
+        for heading, effort in (("default", 1), (f"`effort={HIGH_EFFORT}`", HIGH_EFFORT)):
+            half_width = np.linalg.norm([score[f"half-width at {effort}"] for score in group]) / len(group)
+            row[f"{heading}, %"] = f"{fmean(score[f'% at {effort}'] for score in group):+.2f} ± {half_width:.2f}"
+        rows.append(row | {"slowest solve, s": max(score[f"seconds at {HIGH_EFFORT}"] for score in group)})
+    study.records("long-lead", scores)
+    study.table("lookahead-long-lead", rows, PAGE, {"slowest solve, s": ".1f"})
+
+
+def _contest(task: tuple[ls.Problem, int], seed: int) -> dict[str, Any]:
+    """Every policy meets the same demands."""
+    problem, runs = task
+
+    def run_costs(method: str, **options: Any) -> Floats:
+        costs = evaluated(ls.solve(problem, method, **options), False, runs, seed, None)[1]
+        assert costs is not None
+        return costs - unavoidable_cost(problem)
+
+    rivals = {f"`effort={HIGH_EFFORT}`": run_costs("lookahead", effort=HIGH_EFFORT), "`ewa`": run_costs("ewa")}
+    rivals["`ga`"], own = run_costs("ga", **({"generations": 2} if runs < 100 else {})), run_costs("lookahead")
+    extras = {name: mean_and_half_width(100 * (costs - own) / own.mean()) for name, costs in rivals.items()}
+    return {f"{name} %": f"{mean:+.1f} ± {half_width:.1f}" for name, (mean, half_width) in extras.items()}
+
+
+def _large_table(study: Study) -> None:
+    items, periods, runs = (LARGE[:1], 4, 10) if study.quick else (LARGE, 28, 4000)
+    tasks = [(large_item(mean, life, lead, periods, *rules), runs) for mean, life, lead, *rules in items]
+    columns = ("mean demand", "life", "lead", "issuing", "case", "order days a week")
+    extras = study.run(_contest, tasks, "large")
+    rows = [dict(zip(columns, item, strict=False)) | extra for item, extra in zip(items, extras, strict=True)]
+    study.table("lookahead-large", rows, PAGE)
+
+
+def _seconds(work: Callable[[], Any]) -> float:
+    started = time.process_time()
+    work()
+    return time.process_time() - started
+
+
+def _timed(mean: float, life: int, lead: int, periods: int, quick: bool) -> dict[str, Any]:
+    """Each repeat has a slightly different demand, so that no distribution comes from a cache."""
     row: dict[str, Any] = {"mean demand": f"{mean:,}", "shelf life": life, "lead time": lead, "periods": periods}
-    for step, issuing in enumerate(("fifo", "lifo")):
-        means = [mean * (1 + 1e-6 * (life + 50 * lead + 500 * (2 * turn + step))) for turn in range(repeats)]
-        row[f"{issuing.upper()} ms"] = median(_milliseconds(shop(each, life, lead, periods, issuing)) for each in means)
+    for issuing in ("fifo", "lifo"):
+        means = mean + np.random.default_rng([life, lead, issuing == "lifo"]).random(1 if quick else 5)
+        problems = [large_item(each, life, lead, periods, issuing) for each in means.tolist()]
+        times = [_seconds(lambda problem=problem: ls.solve(problem, "lookahead").order()) for problem in problems]
+        row[f"{issuing.upper()} ms"] = 1000 * median(times)
     return row
 
 
 def _speed_tables(study: Study) -> None:
-    repeats = 1 if study.quick else 7
-    _milliseconds(shop(3, 2, 1, 4, "lifo"))  # loads the compiled code
-    sizes = [(30, 5, 1, 14), (1000, 21, 3, 56)]
-    sizes += [(30, life, 1, 56) for life in (3, 6, 12, 24, 48)]
-    sizes += [(30, 6, lead, 56) for lead in (0, 3, 7, 14)]
-    sizes += [(mean, 6, 1, 56) for mean in (3, 300, 3000, 30_000)]
-    rows = [_timed(*size, repeats) for size in (sizes[:1] if study.quick else sizes)]
+    ls.evaluate(ls.solve(large_item(3, 2, 1, 4), "lookahead"), exact=False, runs=2)  # loads the compiled code
+    sizes = [(3, 6, 1, 14), (30, 3, 1, 14), (30, 6, 1, 14), (3000, 6, 1, 14), (30, 12, 2, 28), (30, 6, 14, 56)]
+    sizes += [(1000, 21, 3, 56), (30, 48, 1, 56), (30, 6, 1, 365)]
+    rows = [_timed(*size, study.quick) for size in sizes[: 1 if study.quick else None]]
     study.table("lookahead-speed", rows, PAGE, {"FIFO ms": ".0f", "LIFO ms": ".0f"})
-
-    random, times = np.random.default_rng(study.seed), []
-    for _ in range(3 if study.quick else 300):
-        mean, life, lead = math.exp(random.uniform(0, math.log(300))), random.integers(2, 15), random.integers(4)
-        case = random.choice([size for size in (1, 1, 6, 12) if size <= max(1, mean * life / 2)])
-        rules = str(random.choice(["fifo", "fifo", "lifo"])), int(case), int(random.choice([7, 7, 3]))
-        problem = shop(mean, int(life), int(lead), int(random.integers(14, 31)), *rules, random.choice([0, 0.2, 0.5]))
-        times.append(_milliseconds(problem))
+    year, runs = large_item(30, 5, 2, 7 if study.quick else 365, "lifo"), 1000
+    seconds = _seconds(lambda: ls.evaluate(ls.solve(year, "lookahead"), exact=False, runs=runs))
     study.text(
-        "lookahead-range",
-        f"Over {len(times)} such items (means of 1 to 300, lives of 2 to 14, lead times of 0 to 3, 14 to 30 periods) "
-        f"the mean is {fmean(times):.1f} ms, the median {median(times):.1f} ms and the slowest {max(times):.0f} ms. "
-        f"Measured on {machine()}.",
+        "lookahead-year",
+        f"Solving a year of a LIFO item with a mean of 30, a life of 5 and a lead time of 2, and simulating {runs:,} "
+        f"runs of it, takes {seconds:.1f} s. Measured on {machine()}.",
         PAGE,
     )
 
 
-class OrderUpTo(Policy):
-    """Orders up to the demand of the lead time and `cover` periods, when short for the next chance to order.
-
-    Both levels add `safety` standard deviations, and the cover reaches to the next order day.
-    """
-
-    method = "order-up-to"
-
-    def __init__(self, problem: ls.Problem, cover: int, safety: float) -> None:
-        super().__init__(problem)
-        self._cover, self._safety = cover, safety
-
-    def _level(self, period: int, cover: int) -> float:
-        problem = self.problem
-        while period + cover <= problem.horizon and not problem.may_order(period + cover):
-            cover += 1
-        days = slice(period - 1, period - 1 + problem.lead_time + cover)
-        return sum(problem.demand.mean[days]) + self._safety * math.hypot(*problem.demand.sd[days])
-
-    def _orders(self, period: int, states: Ints) -> Ints:
-        problem, position = self.problem, positions(self.problem, states)
-        if not problem.may_order(period) or period + problem.lead_time > problem.horizon:
-            return np.zeros(len(states), dtype=np.int64)
-        case = problem.ordering.case_size
-        cases = np.round((self._level(period, self._cover) - position) / case).astype(np.int64)
-        return np.where(position < self._level(period, 1), case * cases, 0)
-
-
-def _run_costs(policy: Policy, runs: int, seed: int) -> Floats:
-    costs = evaluated(policy, False, runs, seed, None)[1]
-    assert costs is not None
-    return costs
-
-
-def _contest(task: tuple[ls.Problem, int], seed: int) -> dict[str, Any]:
-    """Every rule meets the same demands. The order-up-to rule is tuned on those very demands, which favours it."""
-    problem, runs = task
-    settings = itertools.product(range(1, min(problem.shelf_life or 1, 12) + 1), np.arange(-1, 3.1, 0.25))
-    rivals = {
-        "best order-up-to": min((_run_costs(OrderUpTo(problem, *each), runs, seed) for each in settings), key=np.mean),
-        "`ga`": _run_costs(ls.solve(problem, "ga", **({} if runs == RUNS else {"generations": 2})), runs, seed),
-        "`silver-sim`": _run_costs(ls.solve(problem, "silver-sim"), runs, seed),
-    }
-    own = _run_costs(ls.solve(problem, "lookahead"), runs, seed)
-    extras = {name: mean_and_half_width(100 * (costs - own) / own.mean()) for name, costs in rivals.items()}
-    return {f"{name} %": f"{mean:+.2f} ± {half_width:.2f}" for name, (mean, half_width) in extras.items()}
-
-
-def _large_table(study: Study) -> None:
-    items, periods, runs = (LARGE[:1], 7, 10) if study.quick else (LARGE, 28, RUNS)
-    tasks = [(shop(mean, life, lead, periods, *rules), runs) for mean, life, lead, *rules in items]
-    columns = ("mean demand", "life", "lead", "issuing", "case", "order days a week")
-    rows = [
-        dict(zip(columns, item, strict=False)) | extras
-        for item, extras in zip(items, study.run(_contest, tasks, "large"), strict=True)
-    ]
-    study.table("lookahead-large", rows, PAGE)
+PARTS = {
+    "gaps": _gap_tables,
+    "published": _published_tables,
+    "long-lead": _long_lead_table,
+    "large": _large_table,
+    "speed": _speed_tables,
+}
 
 
 def main(arguments: list[str]) -> None:
     parser = study_parser("lookahead", __doc__, SEED)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"some of {', '.join(PARTS)} (default: all)")
     flags = parser.parse_args(arguments)
-    parts = flags.parts or PARTS
-    if unknown := set(parts) - set(PARTS):
+    if unknown := set(flags.parts) - set(PARTS):
         parser.error(f"no part {min(unknown)!r}. The parts are: {', '.join(PARTS)}")
     # Each part writes its own tables, so a run of some parts is still the standard one.
     flags.standard = flags.seed == SEED and not flags.quick and flags.out is None
     with Study("lookahead", flags) as study:
-        for part, write in zip(PARTS, (_gap_tables, _speed_tables, _large_table), strict=True):
-            if part in parts:
-                write(study)
+        for part in flags.parts or PARTS:
+            PARTS[part](study)

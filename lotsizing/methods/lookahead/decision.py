@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lotsizing.methods.lookahead.grid import OUTSIDE, Grid, index_of, inner_kernel, kernel
-from lotsizing.methods.lookahead.periods import FIRST_EXPIRY, NEVER, Periods
+from lotsizing.methods.lookahead.periods import FIRST_EXPIRY, NEVER, PROTECTED, Periods
 from lotsizing.methods.lookahead.pooling import ARRIVAL, EXPIRY, SIZE, place, pool_oldest, trim_surplus
-from lotsizing.methods.lookahead.summary import FIXED, LARGEST, UNIT
+from lotsizing.methods.lookahead.summary import FIXED, LARGEST, MEAN, SHORTAGE, UNIT, VARIANCE
 from lotsizing.methods.lookahead.value_function import cost_at
 from lotsizing.model.demand import Floats, Ints
 
@@ -205,6 +205,27 @@ def _best_order(periods: Periods, rates: Floats, costs: Floats, beyond: float) -
             return chosen if rates[FIXED] + best < waiting - tie - TIE * abs(waiting) else 0.0
 
 
+@inner_kernel
+def _whole_periods(periods: Periods, today: Today, costs: Floats, position: float, order: float) -> float:
+    """Certain demand puts sharp dips in the cost where stock lasts for whole periods, and the grid blurs them.
+
+    So an order moves to a dip within two steps of it, and is dropped if the stock is in one and the gain is only blur.
+    """
+    rates, step, unit = today.rates, periods.step, today.rates[UNIT]
+    gain = costs[0] - rates[FIXED] - unit * order - cost_at(costs, order / step, -unit * step)
+    if (
+        abs(position - today.ahead[min(int(rates[PROTECTED]) + 1, len(today.ahead) - 1), MEAN]) < 1e-6
+        and gain < rates[SHORTAGE] * (step - 1) / 2
+    ):
+        return 0.0
+    nearest, distance = order, 2 * (step - 1) * (periods.case < step)
+    for demand in today.ahead:
+        exact = np.ceil((demand[MEAN] - position) / periods.case - 1e-6) * periods.case
+        if demand[VARIANCE] == 0 and periods.smallest <= exact <= rates[LARGEST] and abs(exact - order) < distance:
+            nearest, distance = exact, abs(exact - order)
+    return nearest
+
+
 @kernel
 def decide(
     grid: Grid, periods: Periods, today: Today, states: Ints, scratch: Scratch, orders: Ints
@@ -220,4 +241,7 @@ def decide(
             orders[row] = _best_order(periods, today.rates, scratch.costs[:length], beyond) if can_order else 0
             if length > 2 and orders[row] + periods.case - beyond <= (length - 1) * periods.step:
                 break
+        if orders[row] and not beyond and today.ahead[grid.shape.lead + 1, VARIANCE] == 0:
+            position, costs = scratch.slots[-1] * periods.step, scratch.costs[:length]
+            orders[row] = _whole_periods(periods, today, costs, position, float(orders[row]))
     return length, beyond

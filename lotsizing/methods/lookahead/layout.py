@@ -64,17 +64,15 @@ def _best_shape(settings: Settings, needs: Needs, frame: Frame, effort: float) -
                 states += stocked + owing
                 stocked *= (slots - held) * max(top - held, 0) / (held + 1) ** 2
                 owing *= max(frame.lead - held, 0) * max(top + owed / 2 - held, 0.0) / (held + 1) ** 2
-            passes = 14 + needs.passes + needs.peak_demand / step + 4 * top * (slots == 1)
+            passes = 14 + needs.passes + needs.peak_demand / step + top * (slots == 1)
             work = states * (passes * frame.swept + 6 * slots + 60) / effort
             work = (work - 0.95 * min(work, settings.free_work)) / settings.work_per_percent
             if work > best[0] or states * (frame.kept + 10 + slots / 4) > settings.most_cells or owed > 20_000:
                 break
             coarse = step / needs.grain
             loss = frame.loss + pooled * (lots < slots) + settings.margin_loss * (frame.position / (step * top)) ** 8
-            loss += (step > 1) * (
-                settings.step_loss[0] * (0.2 + coarse**3 / (1 + coarse**2 / 36))
-                + settings.step_loss[1] * share * coarse
-            )
+            rounding = settings.step_loss[0] * (0.2 + coarse**3 / (1 + coarse**2 / 64))
+            loss += (step > 1) * (rounding + settings.step_loss[1] * share * (coarse + max(coarse - 2, 0.0) ** 2 * 20))
             score = needs.weight * max(loss, settings.least_loss) + work
             best = (score, top, owed, lots) if score < best[0] else best
             top += 1 + top // 12

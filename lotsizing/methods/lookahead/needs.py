@@ -78,9 +78,14 @@ def needs_of(problem: Problem, summary: Summary) -> tuple[Needs, Floats]:
     bargain = max(highest[UNIT], problem.terminal.salvage / summary.money) - lowest[UNIT]
     cover = max(math.ceil(min(SETTINGS.cycle_margin * dearest + bargain / holding, longest) - 0.25), 1)
 
+    lives = summary.sums[life : life + horizon, MEAN] - summary.sums[:horizon, MEAN]
+    slowest = min(float(lives.min()) / (life or 1), mean)  # the demand a period, in the life that has the least
+
     def unsold(score: float, periods: float) -> float:
         """The chance that the last unit is wasted, of an order for these periods with this safety factor."""
-        spare = (1 - share) * max(life - 1.5 * life_lost - periods, 0) * mean - score * sd * math.sqrt(lead + periods)
+        spare = (1 - share) * max((life - 1.5 * life_lost) * slowest - periods * mean, 0) - score * sd * math.sqrt(
+            lead + periods
+        )
         return _above(spare / (sd * math.sqrt(life + lead) + 1e-9)) if life else 0.0
 
     score, shortest = 0.0, min(cycle, wait)
@@ -98,7 +103,8 @@ def needs_of(problem: Problem, summary: Summary) -> tuple[Needs, Floats]:
         positions[days] += min(highest[LARGEST], mean * 100) * longest * (bargain > highest[UNIT] - lowest[UNIT])
 
     wasting = unsold(score, cycle)
-    ageing = min(max(share, wasting * (2 + spoiling / (holding * cycle))), 1.0) * (life > 0)
+    outlasting = unsold(score, max(cycle, cover))
+    ageing = min(max(share, outlasting * (2 + spoiling / (holding * cycle))), 1.0) * (life > 0)
     unserved = max(wait, int(days[0])) + lead
     backlog = summary.moments[:, MEAN].max() * unserved + 2 * sd * math.sqrt(unserved) + least
     backlog = 0.0 if lost else min(backlog + math.sqrt(2 * fixed * mean / margin), 8 * positions.max())

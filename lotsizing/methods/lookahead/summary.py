@@ -86,7 +86,7 @@ def summarise(problem: Problem) -> Summary:
     grains = np.sqrt(sds * np.minimum(sds, 0.8 / np.array(roughness))) + 0.01 * moments[:, MEAN] + 1e-9
     grains = grains[moments[:, MEAN] >= 0.1 * moments[:, MEAN].mean()]
     grain = math.sqrt(grains.sum() / (1 / grains).sum())
-    reach = (problem.shelf_life or 1) + problem.lead_time
+    reach = (problem.shelf_life or 60) + problem.lead_time
     ahead = np.arange(horizon + problem.lead_time + reach)
     sums = np.zeros((len(ahead) + 1, 4))
     sums[1:] = moments[ahead % horizon]
