@@ -146,8 +146,13 @@ def _add_costs(grid: Grid, cost: Floats, weight: float, scratch: Scratch, length
 
 
 @inner_kernel
-def _interpolate(grid: Grid, periods: Periods, today: Today, margin: float, scratch: Scratch) -> tuple[int, float]:
-    """Fill in `scratch.costs`. Returns their number, and the backlog past the grid, which an order must first clear."""
+def _interpolate(
+    grid: Grid, periods: Periods, today: Today, margin: float, scratch: Scratch
+) -> tuple[int, float, float]:
+    """Fill in `scratch.costs`.
+
+    Returns their number, the backlog past the grid, which an order must first clear, and the total put on the grid.
+    """
     shape, stock, lots, slots = grid.shape, scratch.stock[2], scratch.lots, scratch.slots
     shelf, count = max(today.life, 1), 0
     owed = min(max(-stock[shelf - 1], 0.0), (shape.owed - 1) * periods.step) if shape.owed else 0.0
@@ -163,7 +168,7 @@ def _interpolate(grid: Grid, periods: Periods, today: Today, margin: float, scra
         trim_surplus(lots, count, owed, margin, today.ahead)
     keep = shape.lots - (shape.lots < len(slots))
     first = pool_oldest(lots, count, keep, today.lost, today.rates, today.ahead)
-    length = len(scratch.costs)
+    length, position = len(scratch.costs), 0.0
     for order in range(length):
         scratch.costs[order] = 0.0
     for later in range(2):
@@ -176,7 +181,8 @@ def _interpolate(grid: Grid, periods: Periods, today: Today, margin: float, scra
             for slot in range(len(slots)):
                 slots[slot] /= periods.step
             length = _add_costs(grid, today.cost, weight, scratch, length)
-    return length, beyond
+            position = slots[-1] * periods.step
+    return length, beyond, position
 
 
 @inner_kernel
@@ -229,19 +235,18 @@ def _whole_periods(periods: Periods, today: Today, costs: Floats, position: floa
 @kernel
 def decide(
     grid: Grid, periods: Periods, today: Today, states: Ints, scratch: Scratch, orders: Ints
-) -> tuple[int, float]:
+) -> tuple[int, float, float]:
     """Fill in the order for each of `states`. The last one's costs stay in `scratch`, as `_interpolate` left them."""
-    length, beyond = 0, 0.0
+    length, beyond, position = 0, 0.0, 0.0
     for row in range(len(states)):
         _real_slots(today, states[row], scratch.stock)
         # Stock that will not be sold may leave the order no room on the grid. If so, less and less of it is counted.
         for margin in (math.inf, 2.0, 1.0, 0.0):
-            length, beyond = _interpolate(grid, periods, today, margin, scratch)
+            length, beyond, position = _interpolate(grid, periods, today, margin, scratch)
             can_order = length > 1 and today.rates[LARGEST] > 0
             orders[row] = _best_order(periods, today.rates, scratch.costs[:length], beyond) if can_order else 0
             if length > 2 and orders[row] + periods.case - beyond <= (length - 1) * periods.step:
                 break
         if orders[row] and not beyond and today.ahead[grid.shape.lead + 1, VARIANCE] == 0:
-            position, costs = scratch.slots[-1] * periods.step, scratch.costs[:length]
-            orders[row] = _whole_periods(periods, today, costs, position, float(orders[row]))
-    return length, beyond
+            orders[row] = _whole_periods(periods, today, scratch.costs[:length], position, float(orders[row]))
+    return length, beyond, position

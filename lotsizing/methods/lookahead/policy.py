@@ -112,10 +112,10 @@ class LookaheadPolicy(Policy):
             return self._costs_of_late_orders(period, np.array(orders, np.float64))
         today, chosen, step = self._today(period - 1), np.zeros(1, np.int64), self._layout.step
         scratch, rates = scratch_for(self._grid, today), today.rates
-        length, beyond = decide(self._grid, self._periods, today, state[None, :], scratch, chosen)
+        length, beyond, position = decide(self._grid, self._periods, today, state[None, :], scratch, chosen)
         sizes = np.append(chosen, orders).astype(np.float64)
         costs, surplus = sizes - beyond, surplus_rates(self.problem, self._summary, period - 1)
-        position = scratch.slots[-1] * step + self._summary.demand_ahead(period - 1)[self._layout.skipped, MEAN]
+        position += self._summary.demand_ahead(period - 1)[self._layout.skipped, MEAN]
         price_orders(scratch.costs[: max(length, 1)], step, rates[UNIT], position, surplus, costs)
         costs = (costs + rates[FIXED] * (sizes > 0)) * self._summary.money
         floors = [0.0 if self.problem.allows(period, order) else -math.inf for order in orders]
