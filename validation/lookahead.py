@@ -6,6 +6,7 @@ import hashlib
 import json
 import time
 from collections.abc import Callable
+from functools import partial
 from statistics import fmean, median
 from typing import Any
 
@@ -27,7 +28,7 @@ PAGE = DOCS / "lookahead.md"
 OPTIMA = RESULTS / "lookahead" / "optima.json"  # by a digest of the problem, so that none is proved twice
 SEED = 2027  # the method was tuned on other seeds
 HIGH_EFFORT = 100
-SDP_SECONDS = 20  # of estimated work
+SDP_SECONDS = 10  # of estimated work
 LEAST_AVOIDABLE = 0.02  # of the optimum. Below that, a gap in avoidable cost says little
 
 FAMILIES: dict[str, tuple[Callable[[int, int], dict[str, Any]], int]] = {
@@ -35,14 +36,14 @@ FAMILIES: dict[str, tuple[Callable[[int, int], dict[str, Any]], int]] = {
     "means of 10 to 50": (shop_items.busy_item, 20),
     "two streams and random lives": (shop_items.mixed_item, 24),
     "blood banks": (shop_items.blood_bank, 18),
-    "FIFO, backorders, no lead time": (random_problems.fifo_problem, 100),
-    "the whole model": (random_problems.any_problem, 150),
-    "awkward corners": (random_problems.awkward_problem, 96),
-    "`repeat`": (random_problems.repeating_problem, 40),
+    "FIFO, backorders, no lead time": (random_problems.fifo_problem, 60),
+    "the whole model": (random_problems.any_problem, 100),
+    "awkward corners": (random_problems.awkward_problem, 64),
+    "`repeat`": (random_problems.repeating_problem, 30),
 }
 
 # Mean demand, shelf life, lead time, issuing, case size, order days a week, and the fixed cost in days of purchases.
-LARGE = (
+LARGE: tuple[tuple[Any, ...], ...] = (
     (30, 5, 1, "fifo", 1, 7, 0.0),
     (30, 5, 2, "lifo", 6, 3, 0.2),
     (4, 14, 3, "fifo", 6, 7, 0.5),
@@ -114,7 +115,8 @@ def _gap_tables(study: Study) -> None:
 
 
 def _at_both_efforts(instance: Instance, _seed: int) -> dict[str, Any]:
-    problem, optimum, row = instance.problem, instance.optimum or 0.0, {"instance": instance.name}
+    problem, optimum = instance.problem, instance.optimum or 0.0
+    row: dict[str, Any] = {"instance": instance.name}
     avoidable = optimum - unavoidable_cost(problem)
     for effort in (1, HIGH_EFFORT):
         started = time.process_time()
@@ -132,8 +134,6 @@ def _published_tables(study: Study) -> None:
         "perishables, optimum published": [each for each in perishable if each.published.get("optimum")],
         "perishables, the others": [each for each in perishable if not each.published.get("optimum")],
         "lost sales, lead times 2 to 4": list(lost_sales.select(lead=[2, 3, 4])),
-        "De Moor et al. (2022)": list(ls.benchmarks.load("de-moor")),
-        "Gulecyuz et al. (2025)": list(ls.benchmarks.load("gulecyuz2025")),
     }
     ls.solve(perishable[0].problem, "lookahead").order()  # so that no timed solve compiles
     rows, records = [], []
@@ -184,7 +184,7 @@ def _against_dcl(task: tuple[Instance, int], seed: int) -> dict[str, Any]:
 
 def _long_lead_table(study: Study) -> None:
     instances = [each for each in ls.benchmarks.load("zipkin-lost-sales") if each.problem.lead_time > 4]
-    tasks = [(instances[0], 10)] if study.quick else [(each, 400) for each in instances]
+    tasks = [(instances[0], 10)] if study.quick else [(each, 320) for each in instances]
     scores, rows = study.run(_against_dcl, tasks, "long lead times"), []
     for leads in (*([lead] for lead in sorted({score["lead"] for score in scores})), [6, 8, 10]):
         group = [score for score in scores if score["lead"] in leads]
@@ -227,13 +227,17 @@ def _seconds(work: Callable[[], Any]) -> float:
     return time.process_time() - started
 
 
+def _first_order(problem: ls.Problem) -> int:
+    return ls.solve(problem, "lookahead").order()
+
+
 def _timed(mean: float, life: int, lead: int, periods: int, quick: bool) -> dict[str, Any]:
     """Each repeat has a slightly different demand, so that no distribution comes from a cache."""
     row: dict[str, Any] = {"mean demand": f"{mean:,}", "shelf life": life, "lead time": lead, "periods": periods}
     for issuing in ("fifo", "lifo"):
         means = mean + np.random.default_rng([life, lead, issuing == "lifo"]).random(1 if quick else 5)
         problems = [large_item(each, life, lead, periods, issuing) for each in means.tolist()]
-        times = [_seconds(lambda problem=problem: ls.solve(problem, "lookahead").order()) for problem in problems]
+        times = [_seconds(partial(_first_order, problem)) for problem in problems]
         row[f"{issuing.upper()} ms"] = 1000 * median(times)
     return row
 

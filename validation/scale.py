@@ -1,4 +1,4 @@
-"""Time and memory of `lotsizing plan` on made-up ranges of up to 100,000 items."""
+"""Time and memory of `lotsizing plan` on made-up assortments of up to 100,000 items."""
 
 from __future__ import annotations
 
@@ -20,12 +20,15 @@ from lotsizing.errors import LotSizingError
 from validation.harness import DOCS, Study, machine, study_parser
 
 TODAY = date(2025, 5, 5)
-FORECAST_DAYS = 14
+FORECAST_DAYS = 42
 _WEEK = np.array([0.85, 0.8, 0.85, 0.95, 1.2, 1.35, 1.0])
 
 
 def write_range(folder: Path, count: int, seed: int) -> None:
-    """items.csv, forecast.csv and stock.csv. A smaller range is the start of a larger one."""
+    """items.csv, forecast.csv and stock.csv. A smaller assortment is the start of a larger one.
+
+    It is of the slowest kind to plan: every item has a fixed cost, and a forecast that differs from day to day.
+    """
     random = np.random.default_rng(seed)
     items = ["item,shelf_life,lead_time,unit_cost,price,fixed_cost,holding_cost,waste_cost,case_size,issuing"]
     forecast, stock = ["item,date,mean,sd"], ["item,quantity,expiry,arrival"]
@@ -35,7 +38,7 @@ def write_range(folder: Path, count: int, seed: int) -> None:
         life, lead, cost = int(random.integers(2, 15)), int(random.integers(0, 4)), random.uniform(0.3, 6)
         case = random.choice([size for size in (1, 1, 4, 6, 12, 24) if size <= max(1, mean * life / 2)])
         items.append(
-            f"{name},{life},{lead},{cost:.2f},{cost * random.uniform(1.4, 3):.2f},{random.choice([0, 2, 5, 10])},"
+            f"{name},{life},{lead},{cost:.2f},{cost * random.uniform(1.4, 3):.2f},{random.choice([2, 5, 10, 20])},"
             f"{cost * 0.005:.4f},{cost * 0.05:.2f},{case},{random.choice(['fifo', 'fifo', 'lifo'])}"
         )
         means = mean * np.resize(_WEEK, FORECAST_DAYS) * random.uniform(0.9, 1.1, FORECAST_DAYS)
@@ -78,7 +81,7 @@ def _measured(count: int, seed: int, scheduler: str | None) -> dict[str, Any]:
 
 def main(arguments: list[str]) -> None:
     parser = study_parser("scale", __doc__)
-    parser.add_argument("--items", type=int, nargs="+", default=[1000, 10_000, 100_000], help="the sizes of range")
+    parser.add_argument("--items", type=int, nargs="+", default=[1000, 10_000, 100_000], help="the sizes of assortment")
     flags = parser.parse_args(arguments)
     with Study("scale", flags) as study:
         if not study.quick:

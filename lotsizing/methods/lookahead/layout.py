@@ -15,6 +15,7 @@ from lotsizing.methods.lookahead.grid import Shape, kernel
 from lotsizing.methods.lookahead.needs import Needs
 from lotsizing.methods.lookahead.settings import SETTINGS, Settings
 from lotsizing.methods.lookahead.summary import MEAN, Summary
+from lotsizing.model.demand import Floats
 from lotsizing.model.problem import Problem
 
 _MOST_SLOTS = 48  # on the shelf, and again under way
@@ -73,7 +74,7 @@ def _best_shape(settings: Settings, needs: Needs, frame: Frame, effort: float) -
             loss = frame.loss + pooled * (lots < slots) + settings.margin_loss * (frame.position / (step * top)) ** 8
             rounding = settings.step_loss[0] * (0.2 + coarse**3 / (1 + coarse**2 / 64))
             loss += (step > 1) * (rounding + settings.step_loss[1] * share * (coarse + max(coarse - 2, 0.0) ** 2 * 20))
-            score = needs.weight * max(loss, settings.least_loss) + work
+            score = needs.weight * max(loss, settings.least_loss) + work + 1e6 * max(work - settings.most_work, 0.0)
             best = (score, top, owed, lots) if score < best[0] else best
             top += 1 + top // 12
     return best
@@ -89,7 +90,7 @@ def _ages(needs: Needs) -> list[tuple[int, int, float]]:
     return ages
 
 
-def choose_layout(problem: Problem, summary: Summary, needs: Needs, positions, effort: float) -> Layout:
+def choose_layout(problem: Problem, summary: Summary, needs: Needs, positions: Floats, effort: float) -> Layout:
     """`positions` are the most units that the grid must hold, by period."""
     lead, horizon, lost = problem.lead_time, problem.horizon, problem.unmet_demand == "lost"
     # A shortage wipes out the uncertainty of the periods before it, and so does the expiry of all stock.

@@ -9,7 +9,7 @@ import numpy as np
 
 from lotsizing.methods.lookahead.settings import SETTINGS
 from lotsizing.methods.lookahead.summary import FIXED, LARGEST, MEAN, SHORTAGE, UNIT, Summary
-from lotsizing.model.demand import Floats
+from lotsizing.model.demand import Floats, Ints
 from lotsizing.model.problem import Problem
 
 _FARTHEST = 500  # periods for which stock is ever bought ahead
@@ -39,7 +39,7 @@ def _above(score: float) -> float:
     return math.erfc(score / math.sqrt(2)) / 2
 
 
-def _positions(problem: Problem, summary: Summary, days: Floats, cover: int, reach: int, score: float) -> Floats:
+def _positions(problem: Problem, summary: Summary, days: Ints, cover: int, reach: int, score: float) -> Floats:
     """For each order day and run of periods: the stock for its demand, less what orders after the `cover` can bring."""
     horizon, lead = problem.horizon, problem.lead_time
     index, sums = np.arange(horizon + lead + reach) % horizon, np.zeros((3, horizon + lead + reach + 1))

@@ -47,7 +47,7 @@ class LookaheadPolicy(Policy):
             self._grid, openings = grid_with_openings(layout.shape, layout.stride)
             self._periods = periods_of(problem, self._summary, layout, tail)
             self._values = solve_value_function(
-                problem, self._summary, layout, self._grid, openings, self._periods, tolerance, 20 * needs.settling
+                problem, self._summary, layout, self._grid, openings, self._periods, tolerance, 12 * needs.settling
             )
             if not self._values.is_cramped:
                 break

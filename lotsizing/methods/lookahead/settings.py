@@ -14,6 +14,7 @@ class Settings(NamedTuple):
     usual_avoidable: float = 0.04  # of the price of goods. Where more cost is avoidable, a loss weighs more,
     most_weight: float = 8.0  # up to this many times
     repeat_effort: float = 3.0  # a policy for ever is worth this many times the work
+    most_work: float = 30.0  # in such per cents, however large the loss, unless even the smallest grid takes more
     most_cells: float = 6e7  # the numbers kept, of 8 bytes each
 
     # What each way of making the grid smaller is expected to lose.

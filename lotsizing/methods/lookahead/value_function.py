@@ -117,8 +117,8 @@ def _expect(grid: Grid, rule: int, demand: Floats, values: Floats, bends: Floats
     for steps in range(most - 1, -1, -1):
         chance, spread = demand[0, steps], demand[1, steps]
         for back in range(len(values)):
-            state = np.uint64(len(values) - 1 - back)
-            sums[state] = chance * values[state] - spread * bends[state] + sums[taken[state]]
+            row = np.uint64(len(values) - 1 - back)
+            sums[row] = chance * values[row] - spread * bends[row] + sums[taken[row]]
 
 
 @kernel
@@ -204,13 +204,13 @@ def _before_order(
         wasted, weight = pool_pair(older * step, newer * step, above, is_needed, rates[ZONE], demand)
         earlier, less = weight * (newer_slot - older_slot), wasted / step
         whole_slots, whole_steps = np.uint32(earlier), np.uint32(less)
-        slot, level = np.uint32(newer_slot - whole_slots), np.uint32(older + newer - whole_steps)
-        pooled = ordering[pools[others, slot, level]]
+        age, size = np.uint32(newer_slot - whole_slots), np.uint32(older + newer - whole_steps)
+        pooled = ordering[pools[others, age, size]]
         ordered = pooled + wasted * (rates[WASTE] + rates[HOLDING] * (expiry - 1))
         if earlier > whole_slots:
-            ordered += (earlier - whole_slots) * (ordering[pools[others, np.uint32(slot - 1), level]] - pooled)
+            ordered += (earlier - whole_slots) * (ordering[pools[others, np.uint32(age - 1), size]] - pooled)
         if less > whole_steps:
-            ordered += (less - whole_steps) * (ordering[pools[others, slot, np.uint32(level - 1)]] - pooled)
+            ordered += (less - whole_steps) * (ordering[pools[others, age, np.uint32(size - 1)]] - pooled)
         value[openings.crowded[row]] = min(cost[openings.crowded[row]], ordered)
     return is_cramped
 
