@@ -27,10 +27,24 @@ def read_json(path):
 MODULES = (
     "lotsizing",
     "lotsizing.analytic",
+    "lotsizing.benchmarks",
     "lotsizing.simulation.store",
     "lotsizing.simulation.chain",
     "lotsizing.simulation.crosscheck",
+    "lotsizing.simulation.environment",
+    "lotsizing.reports.losses",
     "lotsizing.reports.simulations",
+)
+
+# Classes that users get from public functions, but never import. They need docstrings too, but no example.
+RETURNED_CLASSES = (
+    "lotsizing.methods.sdp.policy.OptimalPolicy",
+    "lotsizing.evaluation.losses.Losses",
+    *(
+        f"lotsizing.planning.results.{name}"
+        for name in ("Plan", "Order", "Backtest", "Replay", "Forecasts", "ItemForecast")
+    ),
+    "lotsizing.planning.supplier_orders.SupplierOrder",
 )
 
 # A new command with `--json` gets a line here. Commands run in RELEASE, so name today's files as ROOT / "examples/...".

@@ -1,4 +1,4 @@
-"""The error of the wastage induction against the convolution, by shelf life and demand law."""
+"""The error of the wastage induction against the convolution, by shelf life and demand distribution."""
 
 from __future__ import annotations
 
@@ -12,9 +12,9 @@ from lotsizing import analytic
 from validation.harness import DOCS, Study, study_parser
 
 PAGE = DOCS / "analytic.md"
-CASES = 40  # for each law and shelf life
+CASES = 40  # for each distribution and shelf life
 LIVES = (2, 3, 5, 7, 10)
-LAWS = {
+DISTRIBUTIONS = {
     "Poisson": lambda mean: stats.poisson(mean),
     "negative binomial, variance 4 x mean": lambda mean: stats.nbinom(mean / 3, 0.25),
     "normal, cv 0.25": lambda mean: stats.norm(mean, mean / 4),
@@ -24,11 +24,11 @@ LAWS = {
 
 def _errors(task: tuple[str, int], seed: int) -> dict[str, float]:
     """For one drawn case: each error's mean over the periods that are approximated, in % of a period's demand."""
-    law, life = task
+    distribution, life = task
     rng = np.random.default_rng(seed)
     means = np.exp(rng.uniform(np.log(5), np.log(100))) * rng.uniform(0.5, 1.5, life)
     stock = np.rint(means.mean() * rng.uniform(0, 2, life))
-    demands = [LAWS[law](mean) for mean in means]
+    demands = [DISTRIBUTIONS[distribution](mean) for mean in means]
     fitted, true = (
         np.array([(end.waste, end.stock[:-1].sum(), end.shortage) for end in route(stock, demands)[1:]])
         for route in (analytic.wastage_induction, analytic.exact_convolution)
@@ -41,11 +41,11 @@ def _errors(task: tuple[str, int], seed: int) -> dict[str, float]:
 
 def main(arguments: list[str]) -> None:
     with Study("induction", study_parser("induction", __doc__).parse_args(arguments)) as study:
-        groups = list(itertools.product(LAWS, LIVES[1:2] if study.quick else LIVES))
+        groups = list(itertools.product(DISTRIBUTIONS, LIVES[1:2] if study.quick else LIVES))
         cases = 2 if study.quick else CASES
         found = study.run(_errors, [group for group in groups for _ in range(cases)])
         rows: list[dict[str, Any]] = []
-        for at, (law, life) in enumerate(groups):
+        for at, (distribution, life) in enumerate(groups):
             column = {
                 name: np.array([case[name] for case in found[at * cases : (at + 1) * cases]]) for name in found[0]
             }
@@ -53,6 +53,12 @@ def main(arguments: list[str]) -> None:
             worst = float(column["waste"].max())
             true_waste = float(column["true waste"].mean())
             rows.append(
-                {"demand": law, "shelf life": life, "true waste": true_waste, **means, "worst waste error": worst}
+                {
+                    "demand": distribution,
+                    "shelf life": life,
+                    "true waste": true_waste,
+                    **means,
+                    "worst waste error": worst,
+                }
             )
         study.table("induction-errors", rows, PAGE)

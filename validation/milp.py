@@ -18,7 +18,7 @@ from validation.instances import gulecyuz_benchmark, gulecyuz_instances
 PAGE = DOCS / "milp.md"
 RUNS = 40_000
 TARGETS = (0.9, 0.95, 0.99)
-SETTINGS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {  # the keys of the demand, and of the problem
+CASES: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {  # the keys of the demand, and of the problem
     "Poisson, backorders": ({"distribution": "poisson"}, {}),
     "gamma with cv 0.4, lost sales, lead time 1": (
         {"distribution": "gamma", "cv": 0.4},
@@ -45,9 +45,9 @@ def _service(task: tuple[ls.Problem, float, int], seed: int) -> list[float]:
     return [float(np.mean(measures[:, SHORT] == 0)) for *_, measures in played][problem.lead_time :]
 
 
-def _service_problems(setting: str) -> list[ls.Problem]:
+def _service_problems(case: str) -> list[ls.Problem]:
     """The benchmark's patterns and shelf lives at its lowest and highest fixed cost, with no shortage cost."""
-    benchmark, (demand, keys) = gulecyuz_benchmark(), SETTINGS[setting]
+    benchmark, (demand, keys) = gulecyuz_benchmark(), CASES[case]
     problems = []
     for means, life, fixed in itertools.product(benchmark["patterns"].values(), (2, 3, 4), (25, 75)):
         stock = {"on_order": [3 * means[0]] * keys.get("lead_time", 0)}
@@ -79,15 +79,15 @@ def _gap_table(study: Study) -> list[dict[str, Any]]:
 
 def _service_table(study: Study) -> list[dict[str, Any]]:
     rows = []
-    for setting, target in itertools.product(SETTINGS, TARGETS[:1] if study.quick else TARGETS):
-        problems = _service_problems(setting)
+    for case, target in itertools.product(CASES, TARGETS[:1] if study.quick else TARGETS):
+        problems = _service_problems(case)
         if study.quick:
             problems = [problems[0].window(1, 4, problems[0].stock)]
         tasks = [(problem, target, 2000 if study.quick else RUNS) for problem in problems]
         reached = 100 * np.concatenate(study.run(_service, tasks, f"service {target}"))
         rows.append(
             {
-                "setting": setting,
+                "case": case,
                 "asked %": f"{100 * target:g}",
                 "mean %": float(reached.mean()),
                 "lowest period %": float(reached.min()),

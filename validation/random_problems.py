@@ -11,7 +11,16 @@ from typing import Any
 
 import numpy as np
 
-LAWS = ("poisson", "poisson", "negative_binomial", "negative_binomial", "normal", "gamma", "deterministic", "pmf")
+DISTRIBUTIONS = (
+    "poisson",
+    "poisson",
+    "negative_binomial",
+    "negative_binomial",
+    "normal",
+    "gamma",
+    "deterministic",
+    "pmf",
+)
 
 # The largest mean demand, by the number of lots in a state and its order.
 _FIFO_MEANS = {1: 200, 2: 80, 3: 30, 4: 12, 5: 5, 6: 2.5}
@@ -46,24 +55,28 @@ class _Draws:
         return np.round(level * shape, 2).tolist()
 
     def lumpy(self, mean: float) -> list[float]:
-        """A law on two to four points between zero and about twice the mean."""
+        """A distribution on two to four points between zero and about twice the mean."""
         pmf = np.zeros(math.ceil(2 * mean) + 1)
         points = self.pick(2, 3, 4)
         np.add.at(pmf, self.random.integers(len(pmf), size=points), self.random.dirichlet(np.ones(points)))
         return pmf.tolist()
 
     def demand(self, level: float, horizon: int) -> dict[str, Any]:
-        law, means = self.pick(*LAWS), self.means(level, horizon)
-        if law == "pmf":
-            return {"distribution": law, "pmf": [self.lumpy(mean) for mean in means]}
-        if law == "deterministic":
-            return {"distribution": law, "mean": [round(2 * mean) for mean in means]}
-        if law == "poisson":
-            return {"distribution": law, "mean": means}
-        if law == "negative_binomial":
+        distribution, means = self.pick(*DISTRIBUTIONS), self.means(level, horizon)
+        if distribution == "pmf":
+            return {"distribution": distribution, "pmf": [self.lumpy(mean) for mean in means]}
+        if distribution == "deterministic":
+            return {"distribution": distribution, "mean": [round(2 * mean) for mean in means]}
+        if distribution == "poisson":
+            return {"distribution": distribution, "mean": means}
+        if distribution == "negative_binomial":
             dispersion = self.between(1.3, min(2 + level / 3, 8))
-            return {"distribution": law, "mean": means, "sd": [round(math.sqrt(dispersion * m), 3) for m in means]}
-        return {"distribution": law, "mean": means, "cv": self.between(0.1, 0.6)}
+            return {
+                "distribution": distribution,
+                "mean": means,
+                "sd": [round(math.sqrt(dispersion * m), 3) for m in means],
+            }
+        return {"distribution": distribution, "mean": means, "cv": self.between(0.1, 0.6)}
 
     def costs(self, level: float, horizon: int, lost: bool) -> dict[str, Any]:
         holding = self.pick(0.0, *[self.between(0.05, 2)] * 9)
@@ -129,7 +142,7 @@ def _horizon(data: dict[str, Any]) -> int:
 
 
 def fifo_problem(seed: int, number: int) -> dict[str, Any]:
-    """The keys of a problem with FIFO, backorders and no lead time, and any demand law and costs."""
+    """The keys of a problem with FIFO, backorders and no lead time, and any demand distribution and costs."""
     draws = _Draws(seed, 1, number)
     life = draws.pick(None, 1, 2, 2, 2, 3, 3, 3, 4, 4, 5, 6)
     return draws.problem(life, 0, False, _FIFO_MEANS[life or 1])[0]

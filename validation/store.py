@@ -56,8 +56,8 @@ def _store(variant: str, quick: bool) -> Store:
 
 
 def _tuned(quick: bool, task: tuple[str, str], seed: int) -> dict[str, Any]:
-    store, settings = _store(task[0], quick), SEARCHES[task[1]] | ({"population": 4} if quick else {})
-    tuning = tune(store, runs=2 if quick else PUBLISHED["runs"], seed=seed, **settings)
+    store, parameters = _store(task[0], quick), SEARCHES[task[1]] | ({"population": 4} if quick else {})
+    tuning = tune(store, runs=2 if quick else PUBLISHED["runs"], seed=seed, **parameters)
     products = tuning.best.products
     sold, lost, expired, sent_back = (
         sum(getattr(each, key) for each in products) for key in ("sold", "lost", "expired", "sent_back")
@@ -85,7 +85,7 @@ def _convergence(name: str, searches: list[dict[str, Any]]) -> dict[str, Any]:
     course = np.mean([search["course"] for search in searches], axis=0).tolist()
     fresh, half_width = mean_and_half_width(search["flows"]["net profit"] for search in searches)
     steps = {f"generation {number}": course[number - 1] for number in (1, 5, 10, 18)}
-    return {"settings": name, **steps, "last": course[-1], "on fresh numbers": fresh, "±": half_width}
+    return {"parameters": name, **steps, "last": course[-1], "on fresh numbers": fresh, "±": half_width}
 
 
 def _beside_published(study: Study, searches: list[dict[str, Any]]) -> list[dict[str, Any]]:

@@ -1,11 +1,8 @@
 """Expected stock by age, shortage and waste, after Alcoba, Rossi, Martin-Barragan and Hendrix (2016).
 
 Stock is issued oldest first, and unmet demand is owed. `stock` lists the units by age, freshest first, with this
-period's delivery as its first entry, so that its length is the shelf life. A demand is a frozen `scipy.stats` law.
-
-    >>> from scipy.stats import poisson
-    >>> expected_stock([25, 50, 50], poisson(50)).round(3)
-    array([25.   , 47.184,  2.816])
+period's delivery as its first entry, so that its length is the shelf life. A demand is a frozen `scipy.stats`
+distribution with a finite variance, such as ``poisson(50)``.
 """
 
 from lotsizing.analytic.ageing import PeriodMoments, exact_convolution, indefinite_ageing, wastage_induction

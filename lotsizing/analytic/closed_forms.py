@@ -1,6 +1,6 @@
-"""The loss functions of the Poisson, negative binomial, normal and gamma laws, compiled.
+"""The loss functions of the Poisson, negative binomial, normal and gamma distributions, compiled.
 
-For demand D with mean m and variance v, and a level y, each law has an `edge` g and a `lever` k with
+For demand D with mean m and variance v, and a level y, each distribution has an `edge` g and a `lever` k with
 
     E[m - D; D <= y] = g        E[(D - m)^2; D <= y] = v F(y) - g k
 
@@ -98,7 +98,7 @@ def _gamma_edge(shape: float, point: float) -> float:
 
 @compiled()
 def tails(family: int, mean: float, variance: float, level: float) -> Tails:
-    """The `Tails` at `level` of the law of `family` with this mean and variance."""
+    """The `Tails` at `level` of the distribution of `family` with this mean and variance."""
     below, above = chances(family, mean, variance, level)
     gap, edge, lever = level - mean, 0.0, 0.0
     if below > 0 and above > 0:
@@ -127,7 +127,7 @@ def tails(family: int, mean: float, variance: float, level: float) -> Tails:
 
 @compiled()
 def listed_tails(values: Floats, masses: Floats, level: float) -> Tails:
-    """The `Tails` at `level` of the law that puts `masses` on `values`."""
+    """The `Tails` at `level` of the distribution that puts `masses` on `values`."""
     left = left_squared = short = short_squared = 0.0
     for at in range(len(values)):
         gap = level - values[at]

@@ -1,4 +1,4 @@
-"""A frozen `scipy.stats` law, reduced to what the lemmas need of it: its mean, variance and loss functions."""
+"""A frozen `scipy.stats` distribution, reduced to what the lemmas need of it: its mean, variance and loss functions."""
 
 from __future__ import annotations
 
@@ -14,12 +14,12 @@ from lotsizing.errors import LotSizingError, NotConvergedError, TooLargeError
 from lotsizing.model.demand import MAX_DEMAND, TAIL, Floats
 
 _FAMILIES = {"poisson": POISSON, "nbinom": COUNTS, "norm": NORMAL, "gamma": GAMMA, "erlang": GAMMA, "expon": GAMMA}
-_QUADRATURE_ERROR = 1e-6  # the largest error that is accepted, as a share of the law's spread
+_QUADRATURE_ERROR = 1e-6  # the largest error that is accepted, as a share of the distribution's spread
 
 
 @dataclass(frozen=True)
 class Named:
-    """A law with closed forms."""
+    """A distribution with closed forms."""
 
     family: int
     mean: float
@@ -30,7 +30,7 @@ class Named:
 
 
 class Listed:
-    """A law with `masses` on `values`."""
+    """A distribution with `masses` on `values`."""
 
     def __init__(self, values: Floats, masses: Floats) -> None:
         self.values, self.masses = values, masses / masses.sum()
@@ -43,7 +43,7 @@ class Listed:
 
 @dataclass(frozen=True)
 class Integrated:
-    """Any other continuous law. Only the tail beyond the level, seen from the mean, takes quadrature."""
+    """Any other continuous distribution. Only the tail beyond the level, seen from the mean, takes quadrature."""
 
     frozen: Any
     mean: float
@@ -59,8 +59,12 @@ class Integrated:
         from scipy.integrate import quad
 
         # Over quantiles the range is finite, and no narrow peak can be missed.
-        law = self.frozen
-        share, quantile = (law.cdf(level), law.ppf) if level < self.mean else (law.sf(level), law.isf)
+        distribution = self.frozen
+        share, quantile = (
+            (distribution.cdf(level), distribution.ppf)
+            if level < self.mean
+            else (distribution.sf(level), distribution.isf)
+        )
         if share < 1e-15:
             return 0.0
         scale = self.variance ** (power / 2)
@@ -76,7 +80,7 @@ class Integrated:
         if not error <= _QUADRATURE_ERROR * scale:
             raise NotConvergedError(
                 f"the integral over demand's tail at {level:g} is {value:g}, but may be off by {error:.2g}. "
-                "Use a law with a lighter tail"
+                "Use a distribution with a lighter tail"
             )
         return float(value)
 
@@ -88,7 +92,7 @@ def is_discrete(frozen: Any) -> bool:
     return hasattr(frozen, "pmf")
 
 
-def law_of(frozen: Any) -> DemandDistribution:
+def distribution_of(frozen: Any) -> DemandDistribution:
     """The cheapest exact route to the loss functions of `frozen`."""
     mean, variance = _checked_moments(frozen)
     family = _FAMILIES.get(getattr(getattr(frozen, "dist", None), "name", ""))
@@ -101,23 +105,23 @@ def _checked_moments(frozen: Any) -> tuple[float, float]:
     try:
         with np.errstate(all="ignore"):  # SciPy works out the skewness too, and divides by a variance of zero
             mean, variance = np.asarray(frozen.mean()), np.asarray(frozen.var())
-        is_law = callable(frozen.ppf) and mean.ndim == 0
+        is_frozen = callable(frozen.ppf) and mean.ndim == 0
     except (AttributeError, TypeError):
-        is_law = False
-    if not is_law:
+        is_frozen = False
+    if not is_frozen:
         raise LotSizingError(
-            f"a demand should be one frozen scipy.stats law, such as poisson(50), not {type(frozen).__name__}"
+            f"a demand should be one frozen scipy.stats distribution, such as poisson(50), not {type(frozen).__name__}"
         )
     if not (0 <= mean < math.inf and variance < math.inf):
         raise LotSizingError(
             f"a demand needs a finite mean of 0 or more and a finite variance, not {mean:g} and {variance:g}. "
-            "Check the parameters of the law"
+            "Check the parameters of the distribution"
         )
     return float(mean), max(float(variance), 0.0)
 
 
 def listed(frozen: Any) -> Listed:
-    """A discrete law value by value, out to where the rest of it moves neither its mass nor its variance."""
+    """A discrete distribution value by value, out to where the rest of it moves neither its mass nor its variance."""
     table = getattr(frozen, "dist", frozen)
     if hasattr(table, "xk"):  # rv_discrete(values=...), whose values may lie anywhere
         shift = frozen.support()[0] - table.xk[0]
@@ -138,5 +142,5 @@ def listed(frozen: Any) -> Listed:
         reach *= 1.5
     raise TooLargeError(
         f"demand with mean {mean:g} and variance {variance:g} spreads over more than {MAX_DEMAND:,} values, which is "
-        "the limit. Count in a larger unit, or use a law with a lighter tail"
+        "the limit. Count in a larger unit, or use a distribution with a lighter tail"
     )

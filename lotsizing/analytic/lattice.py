@@ -1,4 +1,4 @@
-"""Laws on evenly spaced values, which can be added up by convolution."""
+"""Distributions on evenly spaced values, which can be added up by convolution."""
 
 from __future__ import annotations
 
@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from lotsizing.analytic.distributions import Listed, is_discrete, law_of, listed
+from lotsizing.analytic.distributions import Listed, distribution_of, is_discrete, listed
 from lotsizing.errors import LotSizingError, TooLargeError
 from lotsizing.model.demand import MAX_DEMAND, TAIL, Floats
 
-_CELLS = 2**18  # the most cells for one continuous law
+_CELLS = 2**18  # the most cells for one continuous distribution
 _FINE, _COARSE = 1000, 20  # the cells in a standard deviation: as aimed for, and the fewest accepted
 _DIRECT = 10**8  # the most products in a convolution without the FFT, whose rounding swamps the far tails
 
@@ -26,11 +26,11 @@ class Lattice:
     first: int
     masses: Floats
 
-    def law(self) -> Listed:
+    def listed(self) -> Listed:
         return Listed(self.step * (self.first + np.arange(len(self.masses), dtype=np.float64)), self.masses)
 
     def plus(self, other: Lattice) -> Lattice:
-        """The law of the sum."""
+        """The distribution of the sum."""
         if len(self.masses) * len(other.masses) <= _DIRECT:
             masses = np.convolve(self.masses, other.masses)
         else:
@@ -43,7 +43,7 @@ class Lattice:
         return Lattice(self.step, self.first + other.first + start, masses[start:stop])
 
     def at_least(self, level: float) -> Lattice:
-        """The law of max(X, level). A level between two values is shared between them, which keeps the mean."""
+        """The distribution of max(X, level). A level between two values is shared by them, which keeps the mean."""
         cell, part = divmod(level / self.step, 1)
         below = int(cell) - self.first
         if below < 0:
@@ -56,7 +56,7 @@ class Lattice:
 
 def lattices(demands: Sequence[Any]) -> list[Lattice]:
     """The demands on one lattice: whole units if all are discrete, else a fine grid. Negative demand counts as none."""
-    spreads = [math.sqrt(law_of(demand).variance) for demand in demands if not is_discrete(demand)]
+    spreads = [math.sqrt(distribution_of(demand).variance) for demand in demands if not is_discrete(demand)]
     step = 1.0
     if spreads:
         widest = max(high - low for low, high in map(_range, demands))
@@ -65,7 +65,7 @@ def lattices(demands: Sequence[Any]) -> list[Lattice]:
         if step > min(spreads) / _COARSE:
             raise TooLargeError(
                 f"demand ranges over {widest:.3g} units, too widely for a grid that can show a standard deviation of "
-                f"{min(spreads):.3g}. Use laws with lighter tails, or wastage_induction, which needs no grid"
+                f"{min(spreads):.3g}. Use distributions with lighter tails, or wastage_induction, which needs no grid"
             )
     return [(_spread_out if is_discrete(demand) else _rounded)(demand, step) for demand in demands]
 
@@ -84,11 +84,11 @@ def _rounded(demand: Any, step: float) -> Lattice:
 
 
 def _spread_out(demand: Any, step: float) -> Lattice:
-    law = listed(demand)
-    places = np.maximum(law.values, 0.0) / step
+    distribution = listed(demand)
+    places = np.maximum(distribution.values, 0.0) / step
     cells = np.rint(places).astype(np.int64)
     if step == 1 and np.abs(places - cells).max() > 1e-9:
         raise LotSizingError("over several periods a discrete demand must take whole values. Count in a smaller unit")
     if cells[-1] - cells[0] > MAX_DEMAND:
         raise TooLargeError(f"demand spans more than {MAX_DEMAND:,} units, which is the limit. Count in a larger unit")
-    return Lattice(step, int(cells[0]), np.bincount(cells - cells[0], law.masses).astype(np.float64))
+    return Lattice(step, int(cells[0]), np.bincount(cells - cells[0], distribution.masses).astype(np.float64))

@@ -1,7 +1,7 @@
-"""The closed forms of the lemmas, derived by SymPy from each law's density.
+"""The closed forms of the lemmas, derived by SymPy from each distribution's density.
 
 For a density f, a weight w and a polynomial P, the terms of P(x) w(x) f(x) telescope: its derivative (or its
-difference, for a discrete law) is a polynomial times f. So SymPy can solve
+difference, for a discrete distribution) is a polynomial times f. So SymPy can solve
 
     x^n f(x) = c f(x) + d/dx [P(x) w(x) f(x)]
 
@@ -20,14 +20,28 @@ _QUANTITIES = ("stock", "shortage", "waste", "stock_variance", "shortage_varianc
 
 
 def formula(distribution: str, quantity: str) -> Any:
-    """The SymPy expression for `quantity` at the end of one period.
+    """The closed form of a mean or variance at the end of one period, as a SymPy expression.
 
-    `quantity` is "stock", "shortage" or "waste" for the mean, with "_variance" added for the variance. The symbol
-    `y` is the stock before demand: the whole of it for the shortage, the oldest lot for the waste, and a lot with
-    all older ones for the stock, where `z` is those older ones alone. Both are whole for a discrete law.
+    Parameters
+    ----------
+    distribution : {"poisson", "negative_binomial", "normal", "gamma"}
+        Its symbols are ``mu`` for the Poisson; ``r`` and ``p`` as in SciPy's ``nbinom(r, p)``; ``mu`` and ``sigma``
+        for the normal; and the shape ``k`` and scale ``theta`` for the gamma.
+    quantity : str
+        "stock", "shortage" or "waste" for the mean. Add "_variance" for the variance.
 
-    The parameters are `mu` for "poisson"; `r` and `p` for "negative_binomial", as in SciPy's `nbinom(r, p)`;
-    `mu` and `sigma` for "normal"; and the shape `k` and scale `theta` for "gamma".
+    Returns
+    -------
+    sympy.Expr
+        The symbol ``y`` is the stock before demand: all of it for the shortage, and the oldest lot for the waste.
+        For the stock, ``y`` is a lot with all older ones, and ``z`` is the older ones alone. Both are whole numbers
+        for a discrete distribution.
+
+    Examples
+    --------
+    >>> from lotsizing import analytic
+    >>> analytic.formula("poisson", "waste").subs({"mu": 50, "y": 50}).evalf(4)
+    2.816
     """
     for name, given, known in (("distribution", distribution, _DISTRIBUTIONS), ("quantity", quantity, _QUANTITIES)):
         if given not in known:
@@ -42,20 +56,41 @@ def formula(distribution: str, quantity: str) -> Any:
     elif kind == "waste" and distribution != "normal":
         first, second = left, left_squared
     else:
-        older = z if kind == "stock" else sympy.Integer(0)  # a normal law has mass below zero, which counts as none
+        older = (
+            z if kind == "stock" else sympy.Integer(0)
+        )  # a normal distribution has mass below zero, which counts as none
         first = left - left.subs(y, older)
         second = left_squared - left_squared.subs(y, older) - 2 * (y - older) * left.subs(y, older)
     return second - first**2 if variance else first
 
 
 def formula_latex(distribution: str, quantity: str) -> str:
-    """`formula` as LaTeX."""
+    r"""The closed form of `formula`, as LaTeX.
+
+    Parameters
+    ----------
+    distribution : {"poisson", "negative_binomial", "normal", "gamma"}
+        The distribution of demand.
+    quantity : str
+        "stock", "shortage" or "waste" for the mean. Add "_variance" for the variance.
+
+    Returns
+    -------
+    str
+        The formula, without dollar signs.
+
+    Examples
+    --------
+    >>> from lotsizing import analytic
+    >>> print(analytic.formula_latex("poisson", "waste"))
+    \frac{\mu^{y + 1} e^{- \mu}}{y!} + \frac{\left(- \mu + y\right) \Gamma\left(y + 1, \mu\right)}{y!}
+    """
     import sympy
 
     return str(sympy.latex(formula(distribution, quantity)))
 
 
-def _law(distribution: str, x: Any) -> tuple[Any, Any, Any]:
+def _density_terms(distribution: str, x: Any) -> tuple[Any, Any, Any]:
     """The density, the distribution function, and the weight that makes the terms vanish at the lower end."""
     import sympy
     from sympy import exp, factorial, gamma, sqrt
@@ -78,7 +113,7 @@ def _losses(distribution: str) -> tuple[Any, Any, Any, Any]:
     import sympy
 
     x, y, whole, constant, linear = sympy.symbols("x y whole constant linear")
-    density, below, weight = _law(distribution, x)
+    density, below, weight = _density_terms(distribution, x)
     term = (constant + linear * x) * weight
     if distribution in ("poisson", "negative_binomial"):
         change = term - term.subs(x, x - 1) * sympy.combsimp(sympy.powsimp(density.subs(x, x - 1) / density))

@@ -181,6 +181,6 @@ def _pilot(pilot: Replications) -> str:
     )
     if pilot.anderson_darling is None:
         return text
-    verdict = "look normal" if pilot.normal else "do not look normal, so that number is only a guide"
+    verdict = "look normal" if pilot.normal else "do not look normal, so that number is only rough"
     check = f"Anderson-Darling {pilot.anderson_darling:.3f}, limit {pilot.critical_value:.3f}"
     return f"{text}\nIts profits {verdict} ({check})."

@@ -20,7 +20,35 @@ Built = TypeVar("Built")
 
 
 def load(path: str | os.PathLike[str]) -> Problem:
-    """Read a problem from a TOML or JSON file."""
+    """Read a problem from a TOML or JSON file.
+
+    Parameters
+    ----------
+    path : str or path
+        A file with the keys of `Problem.from_dict`, in UTF-8 or UTF-16.
+
+    Returns
+    -------
+    Problem
+        The checked problem.
+
+    Raises
+    ------
+    LotSizingError
+        If the file cannot be read or used. The message names the file and the key.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import lotsizing as ls
+    >>> _ = Path("milk.toml").write_text('''
+    ... shelf_life = 3
+    ... costs = { fixed = 10, holding = 1, shortage = 5 }
+    ... demand = { distribution = "poisson", mean = [4, 3, 3] }
+    ... ''')
+    >>> ls.load("milk.toml").demand.mean
+    (4.0, 3.0, 3.0)
+    """
     return load_document(path, Problem.from_dict)
 
 

@@ -108,7 +108,7 @@ def _largest(problem: Problem) -> int:
 
 
 def _score(coding: _Coding, plan: events.Schedule, runs: int, rng: np.random.Generator) -> Score:
-    """Mean cost on a Latin hypercube of demand, which covers each period's law evenly."""
+    """Mean cost on a Latin hypercube of demand, which covers each period's distribution evenly."""
     periods = len(plan.rates)
     strata = rng.permuted(np.tile(np.arange(runs, dtype=np.float64), (periods, 1)), axis=1)
     demand = events.demands(coding.problem, (strata + rng.random(strata.shape)) / runs)

@@ -1,1 +1,1 @@
-"""The problem, its demand laws, the dynamics of one period, and what a policy is."""
+"""The problem, its demand distributions, the dynamics of one period, and what a policy is."""

@@ -17,10 +17,39 @@ from lotsizing.model.whole_numbers import MAX_UNITS, whole_number
 
 
 class Policy:
-    """An ordering rule for `problem`.
+    """A rule that gives an order for any period and stock. `lotsizing.solve` returns one.
 
-    `method` names the method that ran, `optimal` says whether the rule is the exact optimum,
-    and `seed` is set if the method sampled.
+    To write your own, subclass it and define `order`, or give `lotsizing.evaluate` a plain function.
+
+    Parameters
+    ----------
+    problem : Problem
+        The problem that the rule is for. It is kept as the attribute of that name.
+
+    Attributes
+    ----------
+    method : str
+        The method that ran. After "auto" it is "sdp" or "lookahead".
+    optimal : bool
+        Whether it is proved that no policy costs less, to a relative 1e-6.
+    seed : int or None
+        The seed, if the method sampled.
+
+    Notes
+    -----
+    A policy of the method "sdp" also has ``expected_cost``, ``lower_bound``, ``values`` and ``order_values``.
+
+    Examples
+    --------
+    >>> import lotsizing as ls
+    >>> costs = {"fixed": 10, "holding": 1, "shortage": 5, "waste": 2}
+    >>> demand = {"distribution": "poisson", "mean": [4, 3, 3]}
+    >>> problem = ls.Problem.from_dict({"shelf_life": 3, "costs": costs, "demand": demand})
+    >>> policy = ls.solve(problem)
+    >>> policy.order(), policy.order(period=2, stock=ls.Stock(on_hand=[1]))
+    (9, 6)
+    >>> policy.orders(2, [ls.Stock(on_hand=[units]) for units in range(5)]).tolist()
+    [7, 6, 5, 0, 0]
     """
 
     method: str
@@ -120,5 +149,12 @@ class Policy:
         return None
 
     def details(self) -> dict[str, Any]:
-        """The method's own reasons for the first order, as data that JSON can hold."""
+        """The method's own account of the first order.
+
+        Returns
+        -------
+        dict
+            Data that JSON can hold. The keys depend on the method: "sdp" gives ``expected_cost``, ``lower_bound``,
+            ``states`` and ``bounds``, "silver" its ``cycles``, "milp" its ``plan`` and "ga" its ``levels``.
+        """
         return {}

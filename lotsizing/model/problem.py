@@ -22,7 +22,66 @@ _NO_DEMAND.flags.writeable = False
 
 @dataclass(frozen=True)
 class Problem:
-    """Everything that a method needs. Make one with `Problem.from_dict` or `lotsizing.load`, which check it."""
+    """One item at one place, reviewed once a period: its demand, costs, shelf life and ordering rules.
+
+    Make a problem with `Problem.from_dict` or `lotsizing.load`, which check it. It is frozen and hashable, so to
+    vary one, change the result of `to_dict` and read that back.
+
+    Attributes
+    ----------
+    demand : Demand
+        ``distribution``, and ``mean`` and ``sd`` by period. ``demand.probabilities(period)`` gives P(0), P(1), ...
+    costs : Costs
+        Tuples by period: ``fixed`` (K) for an order, and for a unit ``unit`` (c), ``holding`` (h), ``shortage`` (p)
+        and ``waste`` (w).
+    shelf_life : int or None
+        The periods in which a delivery can be sold. None means that the item never expires.
+    lead_time : int
+        The periods from an order to its delivery.
+    issuing : {"fifo", "lifo"}
+        Whether demand takes the oldest unit or the freshest.
+    unmet_demand : {"backorder", "lost"}
+        Whether unmet demand stays owed.
+    discount : float
+        The costs of period t count ``discount ** (t - 1)``.
+    repeat : bool
+        Whether the periods repeat for ever. The cost is then the discounted total, or with no discount the long-run
+        average per period.
+    stock : Stock
+        The opening stock.
+    ordering : Ordering
+        ``case_size``, ``minimum``, ``maximum`` (a number, a tuple by period or None) and the allowed ``periods``.
+    lifo_share : float or None
+        The share of demand that takes the freshest unit, while the rest takes the oldest.
+    lifo_demand : Demand or None
+        In place of `lifo_share`, a second, independent stream of demand that takes the freshest unit.
+    life_on_arrival : tuple of float or None
+        The chances that a delivery keeps `shelf_life` periods, one fewer, and so on.
+    life_drawn : {"delivery", "unit"}
+        Whether a whole delivery has one life, or each unit its own.
+    terminal : Terminal
+        After the last period, ``salvage`` is refunded for each unit left and ``shortage`` charged for each unit owed.
+
+    Notes
+    -----
+    In each period an order q is placed, the delivery that is due arrives, the backlog and then the demand are
+    served, and units in their last period are thrown away. The period costs
+
+        K [q > 0] + c q + h (units kept) + p (units short) + w (units thrown away)
+
+    With the defaults this is the model of Alcoba, Rossi, Martin-Barragan and Hendrix (2016).
+
+    Examples
+    --------
+    >>> import lotsizing as ls
+    >>> costs = {"fixed": 10, "holding": 1, "shortage": 5, "waste": 2}
+    >>> demand = {"distribution": "poisson", "mean": [4, 3, 3]}
+    >>> problem = ls.Problem.from_dict({"shelf_life": 3, "costs": costs, "demand": demand})
+    >>> problem.horizon, problem.costs.holding
+    (3, (1.0, 1.0, 1.0))
+    >>> ls.Problem.from_dict(problem.to_dict() | {"lead_time": 1}).stock
+    Stock(on_hand=(0, 0), backlog=0, on_order=(0,))
+    """
 
     demand: Demand
     costs: Costs
@@ -49,13 +108,38 @@ class Problem:
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Problem:
-        """Check and read the keys of a problem file."""
+        """Check and read the keys of a problem file.
+
+        Parameters
+        ----------
+        data : mapping
+            Keys with the names of the attributes. Only ``demand`` is needed. It has a ``distribution``: "poisson",
+            "geometric" or "deterministic" with a list ``mean``; "negative_binomial", "normal" or "gamma" with ``mean``
+            and ``sd`` or ``cv``; or "pmf" with ``pmf``, a list of P(0), P(1), ... for each period. Each cost is a
+            number or a list by period, and is 0 if left out.
+
+        Returns
+        -------
+        Problem
+            The checked problem.
+
+        Raises
+        ------
+        LotSizingError
+            If a key is unknown or missing, or a value cannot be used.
+        """
         from lotsizing.model.schema import read_fields  # Pydantic is slow to import
 
         return cls(**read_fields(data))
 
     def to_dict(self) -> dict[str, Any]:
-        """The problem as plain data that `from_dict` reads back."""
+        """The problem as plain data.
+
+        Returns
+        -------
+        dict
+            What `from_dict` reads back. JSON can hold it.
+        """
         from lotsizing.model.schema import write_fields
 
         return write_fields(asdict(self))
@@ -71,7 +155,18 @@ class Problem:
         return 1 if self.shelf_life is None else self.shelf_life - 1
 
     def index(self, period: int) -> int:
-        """Where `period` stands in the lists by period. They wrap round, for `repeat`."""
+        """Where a period stands in the tuples by period.
+
+        Parameters
+        ----------
+        period : int
+            Counted from 1. Past the horizon it wraps round, as it does with `repeat`.
+
+        Returns
+        -------
+        int
+            The index, counted from 0.
+        """
         return (period - 1) % self.horizon
 
     @cached_property
@@ -84,12 +179,36 @@ class Problem:
         return self.demand.share(1 - share), self.demand.share(share)
 
     def streams(self, period: int) -> tuple[Floats, Floats]:
-        """P(0), P(1), ... in `period` for the demand that takes the oldest unit, and that which takes the freshest."""
+        """The distributions of the two streams of demand in a period.
+
+        Parameters
+        ----------
+        period : int
+            Counted from 1.
+
+        Returns
+        -------
+        oldest : numpy.ndarray
+            P(0), P(1), ... for the demand that takes the oldest unit.
+        freshest : numpy.ndarray
+            The same for the demand that takes the freshest. A stream that is absent is ``[1.0]``.
+        """
         oldest, freshest = (stream.probabilities(period) if stream else _NO_DEMAND for stream in self._streams)
         return oldest, freshest
 
     def freshest_share(self, period: int) -> float:
-        """The share of the mean demand of `period` that takes the freshest unit."""
+        """The share of a period's mean demand that takes the freshest unit.
+
+        Parameters
+        ----------
+        period : int
+            Counted from 1.
+
+        Returns
+        -------
+        float
+            0 under FIFO, and 1 under LIFO.
+        """
         oldest, freshest = (stream.mean[self.index(period)] if stream else 0.0 for stream in self._streams)
         if oldest + freshest:
             return freshest / (oldest + freshest)
@@ -107,25 +226,71 @@ class Problem:
         return chances / chances.sum()
 
     def largest_order(self, period: int) -> int | None:
-        """The largest order that the maximum and the case size allow in `period`, None if there is no maximum."""
+        """The largest order that the maximum and the case size allow.
+
+        Parameters
+        ----------
+        period : int
+            Counted from 1.
+
+        Returns
+        -------
+        int or None
+            None if there is no maximum.
+        """
         rules = self.ordering
         most = rules.maximum[self.index(period)] if isinstance(rules.maximum, tuple) else rules.maximum
         return None if most is None else most // rules.case_size * rules.case_size
 
     def may_order(self, period: int) -> bool:
-        """Whether the rules allow any order above zero in `period`."""
+        """Whether the ordering rules allow any order above zero.
+
+        Parameters
+        ----------
+        period : int
+            Counted from 1.
+
+        Returns
+        -------
+        bool
+            False if the period is not an order period, or its maximum is below the smallest order.
+        """
         rules, largest = self.ordering, self.largest_order(period)
         on_calendar = rules.periods is None or self.index(period) + 1 in rules.periods
         return on_calendar and (largest is None or largest >= rules.smallest)
 
     def allows(self, period: int, order: int) -> bool:
-        """Whether `order` obeys the ordering rules in `period`."""
+        """Whether an order obeys the ordering rules.
+
+        Parameters
+        ----------
+        period : int
+            Counted from 1.
+        order : int
+            In units.
+
+        Returns
+        -------
+        bool
+            Always true for an order of 0.
+        """
         rules, largest = self.ordering, self.largest_order(period)
         in_range = order >= rules.smallest and (largest is None or order <= largest)
         return order == 0 or (in_range and order % rules.case_size == 0 and self.may_order(period))
 
     def padded(self, stock: Stock) -> Stock:
-        """`stock` with its tuples at full length, or an error if it cannot occur in this problem."""
+        """Check that a stock can occur in this problem, and bring its tuples to full length.
+
+        Parameters
+        ----------
+        stock : Stock
+            Its tuples may be short.
+
+        Returns
+        -------
+        Stock
+            With `ages` entries on hand, and `lead_time` entries on order.
+        """
         if not isinstance(stock, Stock):
             raise LotSizingError(f"stock must be a lotsizing.Stock, not {type(stock).__name__}")
         if len(stock.on_hand) > self.ages:
@@ -148,9 +313,21 @@ class Problem:
         return Stock(on_hand, stock.backlog, stock.on_order + (0,) * (self.lead_time - len(stock.on_order)))
 
     def window(self, period: int, length: int, stock: Stock) -> Problem:
-        """The finite problem of the `length` periods from `period` on, opening with `stock`.
+        """A stretch of the problem, as a finite problem of its own.
 
-        It keeps the terminal costs if it ends where this problem does.
+        Parameters
+        ----------
+        period : int
+            The first period of the stretch, which becomes period 1.
+        length : int
+            How many periods to keep.
+        stock : Stock
+            The opening stock of the stretch.
+
+        Returns
+        -------
+        Problem
+            It keeps the terminal costs if it ends where this problem does.
         """
         kept = [self.index(period + step) for step in range(length)]
 
@@ -174,6 +351,19 @@ class Problem:
         )
 
     def starting_at(self, period: int, stock: Stock) -> Problem:
-        """What is left of the problem in `period`, renumbered from 1 and opening with `stock`."""
+        """What is left of the problem from a period on.
+
+        Parameters
+        ----------
+        period : int
+            The period that becomes period 1.
+        stock : Stock
+            The stock before that period's order.
+
+        Returns
+        -------
+        Problem
+            If this problem repeats, so does the result, with its cycle turned.
+        """
         length = self.horizon if self.repeat else self.horizon - period + 1
         return replace(self.window(period, length, stock), repeat=self.repeat)

@@ -10,10 +10,26 @@ from lotsizing.model.whole_numbers import whole_number
 
 @dataclass(frozen=True)
 class Stock:
-    """What there is before a period's order.
+    """The state of an item just before a period's order: what is on hand, owed and on order.
 
-    `on_hand` is by age, freshest first; for an item that never expires it is one number in a tuple.
-    The first entry of `on_order` arrives in this period. Short tuples count as padded with zeros.
+    A stock is frozen and hashable. Short tuples count as padded with zeros.
+
+    Parameters
+    ----------
+    on_hand : sequence of int
+        The units by age, freshest first, in up to ``shelf_life - 1`` entries. An item that never expires has one.
+    backlog : int
+        The units that are owed to customers. It must be 0 where unmet demand is lost.
+    on_order : sequence of int
+        The deliveries under way, in up to ``lead_time`` entries. The first arrives in this period.
+
+    Examples
+    --------
+    Five units are one period old, two are two periods old, and six arrive in this period.
+
+    >>> import lotsizing as ls
+    >>> ls.Stock(on_hand=[5, 2], on_order=[6])
+    Stock(on_hand=(5, 2), backlog=0, on_order=(6,))
     """
 
     on_hand: tuple[int, ...] = ()

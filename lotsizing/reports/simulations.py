@@ -34,7 +34,32 @@ def _axes(ax: Axes | None, title: str, across: str, up: str) -> Axes:
 
 
 def plot_stock(trace: Trace, capacity: float | None = None, *, ax: Axes | None = None) -> Axes:
-    """Stock over one run of a store: in all, and for each of the first ten products, with a cross at each expiry."""
+    """Draw the stock over one run of a store: in all, and for the first ten products, with a cross at each expiry.
+
+    Parameters
+    ----------
+    trace : list of dict
+        What `lotsizing.simulation.store.trace` returned.
+    capacity : float, optional
+        Drawn as a dashed line.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default pyplot's current axes.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from lotsizing.reports.simulations import plot_stock
+    >>> from lotsizing.simulation import store
+    >>> milk = dict(name="milk", price=2, unit_cost=1, shelf_life=3, demand_size=1, demand_interval=0.25, lead_time=1)
+    >>> shop = store.Store.from_dict({"days": 10, "capacity": 20, "products": [milk]})
+    >>> plot_stock(store.trace(shop, {"milk": (8, 4)}), shop.capacity, ax=Figure().subplots()).get_title()
+    'Stock in one run'
+    """
     ax = _axes(ax, "Stock in one run", "day", "units")
 
     def steps(rows: Trace, key: str, **style: Any) -> Any:
@@ -59,7 +84,30 @@ def plot_stock(trace: Trace, capacity: float | None = None, *, ax: Axes | None =
 
 
 def plot_money(trace: Trace, *, ax: Axes | None = None) -> Axes:
-    """Revenue, cost and net profit as they add up over one run of a store."""
+    """Draw revenue, cost and net profit as they add up over one run of a store.
+
+    Parameters
+    ----------
+    trace : list of dict
+        What `lotsizing.simulation.store.trace` returned.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default pyplot's current axes.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from lotsizing.reports.simulations import plot_money
+    >>> from lotsizing.simulation import store
+    >>> milk = dict(name="milk", price=2, unit_cost=1, shelf_life=3, demand_size=1, demand_interval=0.25, lead_time=1)
+    >>> shop = store.Store.from_dict({"days": 10, "capacity": 20, "products": [milk]})
+    >>> plot_money(store.trace(shop, {"milk": (8, 4)}), ax=Figure().subplots()).get_title()
+    'Money in one run'
+    """
     ax = _axes(ax, "Money in one run", "day", "total so far")
     for key in ("revenue", "cost", "net_profit"):
         ax.step([row["time"] for row in trace], [row[key] for row in trace], where="post", label=key.replace("_", " "))
@@ -69,7 +117,30 @@ def plot_money(trace: Trace, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_convergence(tuning: StoreTuning | ChainTuning, *, ax: Axes | None = None) -> Axes:
-    """The best candidate so far and the median of each generation, on the search's own random numbers."""
+    """Draw the best candidate so far and the median of each generation, on the search's own random numbers.
+
+    Parameters
+    ----------
+    tuning : StoreTuning or ChainTuning
+        What either ``tune`` returned.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default pyplot's current axes.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from lotsizing.reports.simulations import plot_convergence
+    >>> from lotsizing.simulation import chain
+    >>> stage = {"lead_time": 1, "holding_cost": 1, "backlog_cost": 9}
+    >>> tins = chain.Chain.from_dict({"demand": {"distribution": "poisson", "mean": 5}, "stages": [stage, stage]})
+    >>> plot_convergence(chain.tune(tins, runs=10, generations=5), ax=Figure().subplots()).get_ylabel()
+    'cost of a run'
+    """
     is_store = hasattr(tuning, "solutions")
     ax = _axes(ax, "Convergence", "generation", "net profit" if is_store else "cost of a run")
     course = tuning.convergence
@@ -83,7 +154,30 @@ def plot_convergence(tuning: StoreTuning | ChainTuning, *, ax: Axes | None = Non
 
 
 def plot_risk(tuning: StoreTuning, *, ax: Axes | None = None) -> Axes:
-    """A box plot of the net profit of single runs, for each solution and for the store's current rules."""
+    """Draw a box plot of the net profit of single runs, for each solution and for the store's current rules.
+
+    Parameters
+    ----------
+    tuning : StoreTuning
+        What `lotsizing.simulation.store.tune` returned.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default pyplot's current axes.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from lotsizing.reports.simulations import plot_risk
+    >>> from lotsizing.simulation import store
+    >>> milk = dict(name="milk", price=2, unit_cost=1, shelf_life=3, demand_size=1, demand_interval=0.25, lead_time=1)
+    >>> shop = store.Store.from_dict({"days": 10, "capacity": 20, "products": [milk]})
+    >>> plot_risk(store.tune(shop, runs=2, generations=3), ax=Figure().subplots()).get_ylabel()
+    'net profit'
+    """
     ax = _axes(ax, "Risk (whiskers at 5% and 95%, a triangle at the mean)", "solution", "net profit")
     results = {str(rank): result for rank, result in enumerate(tuning.solutions, 1)}
     if tuning.current is not None:

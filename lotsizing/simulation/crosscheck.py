@@ -28,7 +28,34 @@ _BLOCK_CELLS = 4_000_000  # lots x runs in memory at once
 
 @dataclass(frozen=True)
 class CrossCheck:
-    """A sampled cost, with half the width of its 95% interval, and the same by kind."""
+    """The cost of a policy, as `cross_check` sampled it.
+
+    Attributes
+    ----------
+    expected_cost : float
+        The mean cost of a run.
+    half_width : float
+        Half the width of its 95% interval.
+    costs : dict
+        The mean cost by kind: "fixed", "unit", "holding", "shortage" and "waste".
+    runs : int
+        The number of runs.
+    periods : int
+        The periods in each run.
+    seed : int
+        The seed of the draws.
+
+    Examples
+    --------
+    >>> import lotsizing as ls
+    >>> costs = {"fixed": 10, "holding": 1, "shortage": 5, "waste": 2}
+    >>> demand = {"distribution": "poisson", "mean": [4, 3, 3]}
+    >>> problem = ls.Problem.from_dict({"shelf_life": 3, "costs": costs, "demand": demand})
+    >>> from lotsizing.simulation.crosscheck import cross_check
+    >>> check = cross_check(ls.solve(problem), runs=100)
+    >>> check.runs, check.periods, list(check.costs)
+    (100, 3, ['fixed', 'unit', 'holding', 'shortage', 'waste'])
+    """
 
     expected_cost: float
     half_width: float
@@ -41,9 +68,40 @@ class CrossCheck:
 def cross_check(
     policy: Any, problem: Problem | None = None, *, runs: int = 2000, seed: int = 0, progress: Progress | None = None
 ) -> CrossCheck:
-    """Simulate `problem`, by default the policy's own, under a Policy or any object with `order(period, stock)`.
+    """Simulate a policy as discrete events on dated lots, for a second opinion on its cost.
 
-    For a problem that repeats, a run warms up and then takes twice as long a stretch to stand for the rest of time.
+    The simulation shares no code with the exact solver or with `lotsizing.evaluate`.
+
+    Parameters
+    ----------
+    policy : Policy or object
+        What `lotsizing.solve` returned, or any object with a method ``order(period, stock)``.
+    problem : Problem, optional
+        By default the policy's own.
+    runs : int
+        How many runs to simulate.
+    seed : int
+        Fixes the draws.
+    progress : callable, optional
+        Called with the share of the work that is done, from 0 to 1.
+
+    Returns
+    -------
+    CrossCheck
+        The mean cost and its 95% interval. Where the problem repeats, a run warms up, and a stretch twice as long
+        then stands for the rest of time. The interval does not cover the error of that.
+
+    Examples
+    --------
+    >>> import lotsizing as ls
+    >>> costs = {"fixed": 10, "holding": 1, "shortage": 5, "waste": 2}
+    >>> demand = {"distribution": "poisson", "mean": [4, 3, 3]}
+    >>> problem = ls.Problem.from_dict({"shelf_life": 3, "costs": costs, "demand": demand})
+    >>> from lotsizing.simulation.crosscheck import cross_check
+    >>> policy = ls.solve(problem, "sdp")
+    >>> check = cross_check(policy)
+    >>> abs(check.expected_cost - policy.expected_cost) < 2 * check.half_width
+    True
     """
     problem = getattr(policy, "problem", None) if problem is None else problem
     if not isinstance(problem, Problem) or not callable(getattr(policy, "order", None)):

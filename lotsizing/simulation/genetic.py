@@ -35,7 +35,7 @@ Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class Search(Section):
-    """The settings of a search, and the `[search]` table of a file. The defaults are those of Jackson (2019)."""
+    """The parameters of a search, and the `[search]` table of a file. The defaults are those of Jackson (2019)."""
 
     population: Annotated[Count, Field(ge=2, le=100_000)] = 100
     generations: Annotated[Count, Field(ge=1, le=1_000_000)] = 31  # the founders count as the first
@@ -50,7 +50,7 @@ class Search(Section):
     max_seconds: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
 
     def changed(self, **changes: Any) -> Search:
-        """These settings with some replaced, and checked. A change of None is no change."""
+        """These parameters with some replaced, and checked. A change of None is no change."""
         given = {name: value for name, value in changes.items() if value is not None}
         search = checked(Search, self.model_dump() | given)
         if search.elites >= search.population:

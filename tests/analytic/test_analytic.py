@@ -69,33 +69,33 @@ CONTINUOUS = [stats.norm(6, 4), stats.gamma(1.7, scale=3.5), stats.expon(scale=5
 CONTINUOUS += [stats.lognorm(0.4, scale=7), stats.uniform(2, 9), stats.weibull_min(2, scale=8)]
 
 
-@pytest.mark.parametrize("law", DISCRETE + CONTINUOUS)
+@pytest.mark.parametrize("distribution", DISCRETE + CONTINUOUS)
 @pytest.mark.parametrize(("stock", "backlog"), [([4, 0, 3.5, 2], 0), ([1, 9], 3), ([2], 5)])
-def test_the_lemmas_agree_with_direct_sums(law, stock, backlog):
-    if law in DISCRETE:
+def test_the_lemmas_agree_with_direct_sums(distribution, stock, backlog):
+    if distribution in DISCRETE:
         values = np.arange(-40, 400)
-        chances = law.pmf(values)
+        chances = distribution.pmf(values)
     else:
         values = np.arange(-40, 200, 0.002)
-        chances = np.diff(law.cdf(np.append(values, 200) - 0.001))
-    (found,) = analytic.wastage_induction(stock, [law], backlog)  # all six at once: quadrature is slow
+        chances = np.diff(distribution.cdf(np.append(values, 200) - 0.001))
+    (found,) = analytic.wastage_induction(stock, [distribution], backlog)  # all six at once: quadrature is slow
     for name, value in by_summing(stock, backlog, values, chances).items():
-        assert getattr(found, name) == pytest.approx(value, abs=1e-9 if law in DISCRETE else 2e-6), name
+        assert getattr(found, name) == pytest.approx(value, abs=1e-9 if distribution in DISCRETE else 2e-6), name
 
 
 def test_only_the_freshest_lot_carries_the_shortage():
-    net, law = analytic.expected_net_stock([1, 2, 3], stats.poisson(9)), stats.poisson(9)
+    net, distribution = analytic.expected_net_stock([1, 2, 3], stats.poisson(9)), stats.poisson(9)
     assert net.sum() == pytest.approx(6 - 9)
-    assert net[1:] == pytest.approx(analytic.expected_stock([1, 2, 3], law)[1:])
+    assert net[1:] == pytest.approx(analytic.expected_stock([1, 2, 3], distribution)[1:])
 
 
 @pytest.mark.parametrize("distribution", NAMED)
 def test_the_numbers_agree_with_the_sympy_forms(distribution):
-    law, parameters = NAMED[distribution]
+    distribution, parameters = NAMED[distribution]
     for name, function in ONE_PERIOD.items():
         level = {"stock": 9, "shortage": 11, "waste": 4}[name.partition("_")[0]]
         value = analytic.formula(distribution, name).subs(parameters | {"y": level, "z": 4}).evalf()
-        number = function([2, 5, 4], law)
+        number = function([2, 5, 4], distribution)
         assert float(value) == pytest.approx(number[1] if name.startswith("stock") else number, rel=1e-10), name
     assert "y" in analytic.formula_latex(distribution, "shortage")
 
@@ -107,13 +107,15 @@ def test_the_numbers_agree_with_the_sympy_forms(distribution):
     weights=st.lists(st.lists(st.integers(0, 3), min_size=1, max_size=4).filter(any), min_size=1, max_size=4),
 )
 def test_convolution_and_ageing_agree_with_every_path_of_the_dynamics(stock, backlog, weights):
-    laws = [listed(weight) for weight in weights]
+    distributions = [listed(weight) for weight in weights]
     for route, life in ((analytic.exact_convolution, len(stock)), (analytic.indefinite_ageing, 9)):
-        demand = {"distribution": "poisson", "mean": [1] * len(laws)}
+        demand = {"distribution": "poisson", "mean": [1] * len(distributions)}
         problem = ls.Problem.from_dict({"shelf_life": life, "demand": demand})
         chances, ends = [], []
         for path in itertools.product(*(range(len(weight)) for weight in weights)):
-            chances.append(np.prod([law.pk[units] for law, units in zip(laws, path, strict=True)]))
+            chances.append(
+                np.prod([distribution.pk[units] for distribution, units in zip(distributions, path, strict=True)])
+            )
             now = ls.Stock(tuple(stock[1:]), backlog)
             for period, units in enumerate(path, 1):
                 outcome = step(problem, period, now, stock[0] if period == 1 else 0, units)
@@ -121,7 +123,7 @@ def test_convolution_and_ageing_agree_with_every_path_of_the_dynamics(stock, bac
             ends.append([*now.on_hand, outcome.wasted, now.backlog])
         mean = np.array(chances) @ np.array(ends)
         variance = np.array(chances) @ (np.array(ends) - mean) ** 2
-        found = route(stock, laws, backlog)[-1]
+        found = route(stock, distributions, backlog)[-1]
         ages = len(found.stock)
         assert [*found.stock, found.waste, found.shortage] == pytest.approx([*mean[:ages], *mean[-2:]], abs=1e-9)
         spreads = [*found.stock_variance, found.waste_variance, found.shortage_variance]
@@ -131,41 +133,45 @@ def test_convolution_and_ageing_agree_with_every_path_of_the_dynamics(stock, bac
 @settings(max_examples=30)
 @given(
     stock=st.lists(st.integers(0, 40), min_size=1, max_size=4),
-    law=st.sampled_from([*DISCRETE[:5], *CONTINUOUS[1:3], stats.norm(20, 2)]),
+    distribution=st.sampled_from([*DISCRETE[:5], *CONTINUOUS[1:3], stats.norm(20, 2)]),
     route=st.sampled_from([analytic.wastage_induction, analytic.exact_convolution, analytic.indefinite_ageing]),
 )
-def test_units_are_conserved(stock, law, route):
-    periods = route(stock, [law] * 5)
-    slack = 0.01 if route is analytic.wastage_induction else 1e-4  # a fitted normal law has some mass below zero
+def test_units_are_conserved(stock, distribution, route):
+    periods = route(stock, [distribution] * 5)
+    slack = (
+        0.01 if route is analytic.wastage_induction else 1e-4
+    )  # a fitted normal distribution has some mass below zero
     for count, last in enumerate(periods, 1):
         wasted = sum(period.waste for period in periods[: count - 1])
-        assert last.stock.sum() + wasted - last.shortage == pytest.approx(sum(stock) - count * law.mean(), abs=slack)
+        assert last.stock.sum() + wasted - last.shortage == pytest.approx(
+            sum(stock) - count * distribution.mean(), abs=slack
+        )
 
 
-@pytest.mark.parametrize("law", [stats.gamma(4, scale=2.5), stats.lognorm(0.5, scale=9), stats.norm(10, 6)])
-def test_convolution_of_continuous_demand_agrees_with_simulation(law):
-    demand = np.maximum(law.rvs((3, 400_000), random_state=1), 0)
+@pytest.mark.parametrize("distribution", [stats.gamma(4, scale=2.5), stats.lognorm(0.5, scale=9), stats.norm(10, 6)])
+def test_convolution_of_continuous_demand_agrees_with_simulation(distribution):
+    demand = np.maximum(distribution.rvs((3, 400_000), random_state=1), 0)
     gone = np.maximum(np.maximum(demand[0], 9.3) + demand[1], 21.3) + demand[2]
-    last = analytic.exact_convolution([14.5, 12, 9.3], [law] * 3)[-1]
+    last = analytic.exact_convolution([14.5, 12, 9.3], [distribution] * 3)[-1]
     assert not last.exact
     for found, sample in ((last.waste, np.maximum(35.8 - gone, 0)), (last.shortage, np.maximum(gone - 35.8, 0))):
         assert found == pytest.approx(sample.mean(), abs=4 * sample.std() / len(sample) ** 0.5)
 
 
 @pytest.mark.parametrize(
-    "law", [stats.nbinom(5, 0.3), stats.gamma(4, scale=3), stats.binom(24, 0.5), stats.norm(12, 2)]
+    "distribution", [stats.nbinom(5, 0.3), stats.gamma(4, scale=3), stats.binom(24, 0.5), stats.norm(12, 2)]
 )
-def test_the_induction_keeps_two_moments(law):
+def test_the_induction_keeps_two_moments(distribution):
     # With just the oldest lot, the second period's shortage is all that has gone, less that lot.
     fitted, true = (
-        route([0, 0, 12], [law] * 2)[1] for route in (analytic.wastage_induction, analytic.exact_convolution)
+        route([0, 0, 12], [distribution] * 2)[1] for route in (analytic.wastage_induction, analytic.exact_convolution)
     )
     assert (fitted.shortage, fitted.shortage_variance) == pytest.approx(
         (true.shortage, true.shortage_variance), rel=0.02
     )
 
 
-def test_ageing_adds_up_unlike_laws():
+def test_ageing_adds_up_unlike_distributions():
     mixed = analytic.indefinite_ageing([9, 8], [stats.poisson(4), stats.nbinom(3, 0.4)])[1]
     chances = np.convolve(stats.poisson(4).pmf(range(99)), stats.nbinom(3, 0.4).pmf(range(99)))
     assert mixed.stock[1:] == pytest.approx(by_summing([9, 8], 0, np.arange(len(chances)), chances)["stock"])
@@ -174,12 +180,14 @@ def test_ageing_adds_up_unlike_laws():
 
 
 @pytest.mark.parametrize(
-    "law", [stats.poisson(4), stats.poisson(1e7), stats.nbinom(1e6, 0.2), stats.gamma(1e12, scale=1e-6)]
+    "distribution", [stats.poisson(4), stats.poisson(1e7), stats.nbinom(1e6, 0.2), stats.gamma(1e12, scale=1e-6)]
 )
-def test_large_numbers_keep_their_digits(law):
-    assert analytic.stock_variance([0, 1e9], law) == pytest.approx([0, law.var()], rel=1e-9)
-    if law.mean() > 100:  # all but normal
-        assert analytic.expected_shortage([law.mean()], law) == pytest.approx(law.std() / (2 * np.pi) ** 0.5, rel=1e-5)
+def test_large_numbers_keep_their_digits(distribution):
+    assert analytic.stock_variance([0, 1e9], distribution) == pytest.approx([0, distribution.var()], rel=1e-9)
+    if distribution.mean() > 100:  # all but normal
+        assert analytic.expected_shortage([distribution.mean()], distribution) == pytest.approx(
+            distribution.std() / (2 * np.pi) ** 0.5, rel=1e-5
+        )
 
 
 @pytest.mark.parametrize(
@@ -190,9 +198,9 @@ def test_large_numbers_keep_their_digits(law):
         (lambda: analytic.expected_stock([1, -2], FIFTY), "stock should be"),
         (lambda: analytic.expected_stock([np.nan], FIFTY), "stock should be"),
         (lambda: analytic.expected_stock([1], FIFTY, -1), "backlog should be"),
-        (lambda: analytic.expected_stock([1], 50), "frozen scipy.stats law"),
-        (lambda: analytic.expected_stock([1], stats.poisson), "frozen scipy.stats law"),
-        (lambda: analytic.expected_stock([1], stats.poisson([1, 2])), "frozen scipy.stats law"),
+        (lambda: analytic.expected_stock([1], 50), "frozen scipy.stats distribution"),
+        (lambda: analytic.expected_stock([1], stats.poisson), "frozen scipy.stats distribution"),
+        (lambda: analytic.expected_stock([1], stats.poisson([1, 2])), "frozen scipy.stats distribution"),
         (lambda: analytic.expected_stock([1], stats.poisson(-1)), "finite mean"),
         (lambda: analytic.expected_stock([1], stats.pareto(1.5)), "finite variance"),
         (lambda: analytic.expected_stock([1], stats.geom(1e-8)), "larger unit"),

@@ -131,11 +131,11 @@ def test_an_unfinished_solve_is_reported(monkeypatch):
 @pytest.mark.parametrize("mean", [2, 40, 3000])
 def test_the_lines_lie_just_under_the_expected_shortage(mean):
     demand = slides(demand={"distribution": "poisson", "mean": [mean / 2] * 2}).demand
-    shortage_bound, law = ShortageBounds(demand, None).between(0, 1), stats.poisson(mean)
+    shortage_bound, distribution = ShortageBounds(demand, None).between(0, 1), stats.poisson(mean)
     units = np.arange(2 * mean + 40)
-    for net in np.linspace(-3, 4, 50) * law.std():
-        true = np.maximum(units - mean - net, 0) @ law.pmf(units)
-        assert -1e-9 <= true - shortage_bound.shortage(net) <= 0.015 * law.std()
+    for net in np.linspace(-3, 4, 50) * distribution.std():
+        true = np.maximum(units - mean - net, 0) @ distribution.pmf(units)
+        assert -1e-9 <= true - shortage_bound.shortage(net) <= 0.015 * distribution.std()
 
 
 @pytest.mark.parametrize("scale", [1e-9, 1e9])

@@ -119,7 +119,7 @@ def test_silver_is_the_plain_loop_on_the_public_induction(distribution, seed):
     if distribution != "pmf":
         demand = {"distribution": distribution, "mean": means} | ({} if distribution == "poisson" else {"sd": 2})
         problem = replace(problem, demand=slides(demand=demand).demand)
-    laws = {
+    distributions = {
         "poisson": lambda: [stats.poisson(mean) for mean in means],
         "negative_binomial": lambda: [stats.nbinom(mean**2 / (4 - mean), mean / 4) for mean in means],
         "normal": lambda: [stats.norm(mean, 2) for mean in means],
@@ -131,7 +131,7 @@ def test_silver_is_the_plain_loop_on_the_public_induction(distribution, seed):
         rates, stock = problem.costs, problem.stock
         return [
             rates.holding[at] * end.stock[:-1].sum() + rates.waste[at] * end.waste + rates.shortage[at] * end.shortage
-            for at, end in enumerate(analytic.wastage_induction([order, *stock.on_hand], laws, stock.backlog))
+            for at, end in enumerate(analytic.wastage_induction([order, *stock.on_hand], distributions, stock.backlog))
         ]
 
     assert_is_plain_silver(ls.solve(problem, "silver"), period_costs, 24)

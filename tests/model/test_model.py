@@ -53,10 +53,10 @@ def test_units_are_conserved_and_the_kernel_agrees(seed, order, demand):
 
 @pytest.mark.parametrize("dispersion", [1.001, 3, 400])
 @pytest.mark.parametrize("mean", [0.01, 4, 700, 50_000])
-@pytest.mark.parametrize("law", ["poisson", "negative_binomial", "normal", "gamma"])
-def test_demand_laws_match_scipy(law, mean, dispersion):
+@pytest.mark.parametrize("family", ["poisson", "negative_binomial", "normal", "gamma"])
+def test_demand_distributions_match_scipy(family, mean, dispersion):
     sd = math.sqrt(dispersion * mean)
-    demand = {"distribution": law, "mean": [mean, 0]} | ({} if law == "poisson" else {"sd": [sd, 1]})
+    demand = {"distribution": family, "mean": [mean, 0]} | ({} if family == "poisson" else {"sd": [sd, 1]})
     problem = ls.Problem.from_dict({"demand": demand})
     mass = problem.demand.probabilities(1)
     frozen = {
@@ -64,7 +64,7 @@ def test_demand_laws_match_scipy(law, mean, dispersion):
         "negative_binomial": stats.nbinom(mean / (dispersion - 1), 1 / dispersion),
         "normal": stats.norm(mean, sd),
         "gamma": stats.gamma(mean / dispersion, scale=dispersion),
-    }[law]
+    }[family]
     assert np.abs(mass - np.diff(frozen.cdf(np.arange(len(mass)) + 0.5), prepend=0)).max() < 1e-12
     assert frozen.sf(len(mass) - 0.5) < 2e-13
     assert problem.demand.probabilities(2).tolist() == [1.0]

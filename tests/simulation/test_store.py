@@ -44,7 +44,7 @@ def random_store(seed):
     def pick(*values):
         return values[rng.integers(len(values))]
 
-    def law(*numbers):
+    def distribution(*numbers):
         wide = {"distribution": pick("normal", "gamma", "lognormal"), "mean": 1.5, "sd": 2}
         return pick(*numbers, wide, {"distribution": pick("poisson", "exponential"), "mean": pick(0.5, 2)})
 
@@ -54,9 +54,9 @@ def random_store(seed):
             "name": f"product {number}",
             "discounts": [{"min_quantity": 4, "factor": 0.9}, {"min_quantity": 9, "factor": 0.7}][: pick(0, 1, 2)],
             "shelf_life": pick(None, 0.3, 1, 2, 5.5),
-            "demand_size": law(0.1, 3),
-            "demand_interval": law(0.1, 1, 7),
-            "lead_time": law(0, 1, 50),
+            "demand_size": distribution(0.1, 3),
+            "demand_interval": distribution(0.1, 1, 7),
+            "lead_time": distribution(0, 1, 50),
             "order_quantity": pick(1, 4, 9, 15),
             "reorder_point": pick(0, 2, 6, 30),
         }
@@ -136,7 +136,7 @@ def test_a_store_with_daily_demand_is_a_problem():
 
 
 @pytest.mark.parametrize(
-    ("keys", "law"),
+    ("keys", "distribution"),
     [
         ({"distribution": "exponential", "mean": 3}, stats.expon(scale=3)),
         ({"distribution": "poisson", "mean": 3}, stats.poisson(3)),
@@ -146,12 +146,12 @@ def test_a_store_with_daily_demand_is_a_problem():
         ({"distribution": "uniform", "low": 1, "high": 4}, stats.uniform(1, 3)),
     ],
 )
-def test_draws_follow_their_law_with_negative_ones_at_zero(keys, law):
+def test_draws_follow_their_distribution_with_negative_ones_at_zero(keys, distribution):
     given = DistributionSpec(**keys)
     draws = given.draw(np.random.default_rng(0), 40_000)
-    assert given.moments == pytest.approx((law.mean(), law.std()))
+    assert given.moments == pytest.approx((distribution.mean(), distribution.std()))
     assert draws.min() >= 0
-    assert [np.mean(draws <= point) for point in range(9)] == pytest.approx(law.cdf(range(9)), abs=0.01)
+    assert [np.mean(draws <= point) for point in range(9)] == pytest.approx(distribution.cdf(range(9)), abs=0.01)
 
 
 def test_demands_arrive_at_their_rate_until_the_end():

@@ -34,13 +34,13 @@ class ShortageBounds:
     """The `ShortageBound` of the demand from one period to another, both counted from 0 and included."""
 
     def __init__(self, demand: Demand, service_level: float | None) -> None:
-        laws = [demand.probabilities(period + 1) for period in range(len(demand.mean))]
-        firsts = [int(np.argmax(law > 0)) for law in laws]
-        self._periods = [Lattice(1.0, first, law[first:]) for first, law in zip(firsts, laws, strict=True)]
+        pmfs = [demand.probabilities(period + 1) for period in range(len(demand.mean))]
+        firsts = [int(np.argmax(pmf > 0)) for pmf in pmfs]
+        self._periods = [Lattice(1.0, first, pmf[first:]) for first, pmf in zip(firsts, pmfs, strict=True)]
         self._service_level = service_level
         self._known: dict[int, tuple[list[ShortageBound], Lattice]] = {}
-        self.means = [period.law().mean for period in self._periods]
-        self.most = [len(law) - 1 for law in laws]
+        self.means = [period.listed().mean for period in self._periods]
+        self.most = [len(pmf) - 1 for pmf in pmfs]
         self.certain = all(len(period.masses) == 1 for period in self._periods)
 
     def between(self, first: int, last: int) -> ShortageBound:

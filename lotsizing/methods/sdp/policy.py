@@ -33,7 +33,29 @@ _KEPT_BYTES = 500e6  # for the solves made after the first
 
 
 class OptimalPolicy(Policy):
-    """`optimal` says whether there is a proof. If not, this is the best policy found within bounds on the stock."""
+    """The policy that ``solve(problem, "sdp")`` returns, with its value function.
+
+    `optimal` says whether there is a proof. If not, this is the best policy found within bounds on the stock.
+
+    Notes
+    -----
+    With g the cost of a period, f the next state and D the demand, `order_values` is Q and `values` is V in
+
+        Q_t(s, q) = E[g_t(s, q, D) + discount V_(t+1)(f(s, q, D))]
+        V_t(s) = the least Q_t(s, q) over the orders q that the rules allow
+
+    Examples
+    --------
+    >>> import lotsizing as ls
+    >>> costs = {"fixed": 10, "holding": 1, "shortage": 5, "waste": 2}
+    >>> demand = {"distribution": "poisson", "mean": [4, 3, 3]}
+    >>> problem = ls.Problem.from_dict({"shelf_life": 3, "costs": costs, "demand": demand})
+    >>> policy = ls.solve(problem, "sdp")
+    >>> policy.order(), round(policy.values(), 2)
+    (9, 26.99)
+    >>> policy.order_values(None, [8, 9, 10]).round(2).tolist()
+    [27.23, 26.99, 27.45]
+    """
 
     method = "sdp"
 

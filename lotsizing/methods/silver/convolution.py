@@ -1,6 +1,6 @@
-"""A cycle priced exactly, by following the law of the units that have been asked for or thrown away.
+"""A cycle priced exactly, by following the distribution of the units that have been asked for or thrown away.
 
-That law does not depend on the order (see `analytic.ageing`), so one convolution a period prices every order.
+That distribution does not depend on the order (see `analytic.ageing`), so one convolution a period prices every order.
 """
 
 from __future__ import annotations
@@ -14,13 +14,13 @@ from lotsizing.model.problem import Problem
 from lotsizing.runtime.compiled import compiled
 
 MAX_PRODUCTS = 5e10  # in the convolutions for one decision: some ten seconds
-_NEGLIGIBLE = 1e-20  # a mass that is dropped from either end of a law
+_NEGLIGIBLE = 1e-20  # a mass that is dropped from either end of a distribution
 
 
 def pricer(problem: Problem, period: int, cycle: Cycle) -> Kernel:
-    laws = [problem.demand.probabilities(period + step) for step in range(len(cycle.holding))]
-    least = np.array([np.argmax(law > 0) for law in laws], dtype=np.int64)
-    parts = [law[start:] for law, start in zip(laws, least, strict=True)]
+    pmfs = [problem.demand.probabilities(period + step) for step in range(len(cycle.holding))]
+    least = np.array([np.argmax(pmf > 0) for pmf in pmfs], dtype=np.int64)
+    parts = [pmf[start:] for pmf, start in zip(pmfs, least, strict=True)]
     widths = np.array([len(part) for part in parts], dtype=np.float64)
     products = float(widths[1:] @ np.sqrt(np.cumsum(widths**2))[:-1])
     if products > MAX_PRODUCTS:
@@ -29,16 +29,16 @@ def pricer(problem: Problem, period: int, cycle: Cycle) -> Kernel:
             f"{MAX_PRODUCTS:.0e}. Count in a larger unit, or use 'silver'"
         )
     masses, ends = np.concatenate(parts), np.cumsum([0, *map(len, parts)])
-    curve = new_curve("silver-exact", sum(map(len, laws)))
+    curve = new_curve("silver-exact", sum(map(len, pmfs)))
     lots = 0 if problem.shelf_life is None else problem.ages
     return lambda states, prices: _price(masses, ends, least, lots, cycle, curve, states, prices)
 
 
 @compiled(fastmath={"contract"})
-def _convolve(law: Floats, demand: Floats, into: Floats) -> None:
+def _convolve(pmf: Floats, demand: Floats, into: Floats) -> None:
     into[:] = 0.0
-    for at in range(len(law)):
-        mass, shifted = law[at], into[at:]
+    for at in range(len(pmf)):
+        mass, shifted = pmf[at], into[at:]
         for units in range(len(demand)):
             shifted[units] += mass * demand[units]
 
@@ -50,44 +50,44 @@ def _price(
     ages = states.shape[1] - 1
     buffers = np.empty((2, len(masses) + 1))
     for row in range(len(states)):
-        # `law[i]` is the chance that the old stock, less all that has gone, is `top - i`.
+        # `pmf[i]` is the chance that the old stock, less all that has gone, is `top - i`.
         alive = states[row, :ages].sum()
         top = alive - states[row, ages]
         origin, used = max(-top, 0), 3
-        law = buffers[1, :1]
-        law[0] = 1.0
+        pmf = buffers[1, :1]
+        pmf[0] = 1.0
         curve[:] = 0.0
         for step in range(len(least)):
             demand = masses[ends[step] : ends[step + 1]]
-            after = buffers[step % 2, : len(law) + len(demand) - 1]
-            _convolve(law, demand, after)
+            after = buffers[step % 2, : len(pmf) + len(demand) - 1]
+            _convolve(pmf, demand, after)
             start, stop = 0, len(after)
             while after[start] < _NEGLIGIBLE:
                 start += 1
             while after[stop - 1] < _NEGLIGIBLE:
                 stop -= 1
-            law, top = after[start:stop], top - least[step] - start
+            pmf, top = after[start:stop], top - least[step] - start
 
             if step < lots:
                 alive -= states[row, ages - 1 - step]
             holding, shortage = cycle.holding[step], cycle.shortage[step]
             wasting = 0.0
-            for at in range(len(law)):
+            for at in range(len(pmf)):
                 room = top - at
                 if room > alive:
-                    curve[0] += law[at] * cycle.waste[step] * (room - alive)
-                    wasting += law[at]
+                    curve[0] += pmf[at] * cycle.waste[step] * (room - alive)
+                    wasting += pmf[at]
                     room = alive
                 if room >= 0:
-                    add_hinge(curve, origin, room, law[at] * holding)
+                    add_hinge(curve, origin, room, pmf[at] * holding)
                 else:  # the shortage, max(-q - room, 0), is the hinge less q + room
-                    add_hinge(curve, origin, room, law[at] * (holding + shortage))
-                    curve[0] -= law[at] * shortage * room
-                    curve[1] -= law[at] * shortage
-            used = max(used, len(law) + 2 - top - origin)
+                    add_hinge(curve, origin, room, pmf[at] * (holding + shortage))
+                    curve[0] -= pmf[at] * shortage * room
+                    curve[1] -= pmf[at] * shortage
+            used = max(used, len(pmf) + 2 - top - origin)
             read_curve(curve[:used], origin, cycle, prices[row, step])
 
             if top > alive:  # where stock was thrown away, just the younger lots are left
-                cut = min(top - alive, len(law) - 1)
-                law[cut] = wasting + (law[cut] if cut == top - alive else 0.0)
-                law, top = law[cut:], alive
+                cut = min(top - alive, len(pmf) - 1)
+                pmf[cut] = wasting + (pmf[cut] if cut == top - alive else 0.0)
+                pmf, top = pmf[cut:], alive

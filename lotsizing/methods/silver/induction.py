@@ -1,7 +1,7 @@
 """A cycle priced by the lemmas, with the wastage induction for its later periods (see `analytic.ageing`).
 
-The waste of the old stock does not depend on the order, so the laws are fitted once. The cost is then convex in the
-order, with a slope made of distribution functions alone, and bisection finds where that slope turns.
+The waste of the old stock does not depend on the order, so the distributions are fitted once. The cost is then
+convex in the order, with a slope made of distribution functions alone, and bisection finds where that slope turns.
 """
 
 from __future__ import annotations
@@ -33,7 +33,7 @@ def pricer(problem: Problem, period: int, cycle: Cycle) -> Kernel:
     demand = problem.demand
     places = [problem.index(period + step) for step in range(len(cycle.holding))]
     moments = np.array([(demand.mean[place], demand.sd[place] ** 2) for place in places], dtype=np.float64)
-    # A listed law is used as it is in the first period. Empty, it stands for the closed form.
+    # A listed distribution is used as it is in the first period. Empty, it stands for the closed form.
     masses = demand.probabilities(period) if demand.distribution == "pmf" else np.empty(0)
     first = np.array([np.arange(len(masses)), masses], dtype=np.float64)
     family, lots = _FAMILIES.get(demand.distribution, COUNTS), 0 if problem.shelf_life is None else problem.ages
@@ -91,7 +91,7 @@ def _price(family: int, first: Floats, moments: Floats, lots: int, cycle: Cycle,
                 level = max(float(expired), 0.0)
             at_level = _tails(family, first, fits, step, level)
             fits[step, 2] = at_level[0]
-            # What a normal law leaves over at a level of 0 is not stock.
+            # What a normal distribution leaves over at a level of 0 is not stock.
             waste += cycle.waste[step] * (at_level[0] - _tails(family, first, fits, step, 0.0)[0])
             mean, variance = with_waste(mean, variance, level, at_level)
             without += _cost(family, first, fits, cycle, step, position)

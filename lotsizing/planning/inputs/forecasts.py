@@ -264,7 +264,7 @@ def _choose(table: Table, models: list[_Model], asked: str | None) -> _Model:
 def _from_quantiles(table: Table, model: _Model) -> tuple[Floats, Floats]:
     """The mean and sd of each row: NaN where its quantiles do not give one, infinite where they are at fault.
 
-    A law is fitted as a + b z + c z**2 of a standard normal z, which is exact for a normal law and follows a
+    Demand is fitted as a + b z + c z**2 of a standard normal z, which is exact for normal demand and follows a
     skewed one closely. Its mean is a + c and its variance b**2 + 2 c**2.
     """
     chances = sorted(model.quantiles)

@@ -67,7 +67,33 @@ class _Chain(Section):
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """Stages in series, the retailer first. Make one with `Chain.from_dict` or `lotsizing.load_chain`."""
+    """Stages in series, each of which orders up to a level from the one above, after Kabadayi and Keskinturk.
+
+    Make a chain with `Chain.from_dict` or `lotsizing.load_chain`, which check it.
+
+    Attributes
+    ----------
+    stages : tuple
+        The retailer first. Each has the keys that `from_dict` lists as its attributes.
+    demand : numpy.ndarray
+        P(0), P(1), ... for the customers' demand in one day.
+    days : int
+        The days that count in a run.
+    warm_up : int
+        The days that are played before those.
+    runs : int
+        How many runs to simulate.
+    search : Search
+        The parameters of the genetic algorithm.
+
+    Examples
+    --------
+    >>> from lotsizing.simulation import chain
+    >>> stage = {"lead_time": 1, "holding_cost": 1, "backlog_cost": 9}
+    >>> tins = chain.Chain.from_dict({"demand": {"distribution": "poisson", "mean": 5}, "stages": [stage, stage]})
+    >>> [stage.review_period for stage in tins.with_rules(review_period=7).stages]
+    [7, 7]
+    """
 
     stages: tuple[Stage, ...]
     demand: Floats  # P(0), P(1), ... for one day
@@ -78,7 +104,21 @@ class Chain:
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Chain:
-        """Check and read the keys of a chain file."""
+        """Check and read the keys of a chain file.
+
+        Parameters
+        ----------
+        data : mapping
+            One day's ``demand`` and a list ``stages``; optionally ``days``, ``warm_up``, ``runs`` and ``search``.
+            Demand has the keys of a problem's, for one period, or is "uniform" with ``low`` and ``high``. A stage
+            needs ``lead_time``, ``holding_cost`` and ``backlog_cost``. It may have ``name``, ``review_period``,
+            ``min_order``, ``level`` and ``level_range``.
+
+        Returns
+        -------
+        Chain
+            The checked chain.
+        """
         given = checked(_Chain, data)
         if not 1 <= len(given.stages) <= MAX_STAGES:
             raise LotSizingError(f"there are {len(given.stages)} stages. Give from 1 to {MAX_STAGES} [[stages]]")
@@ -88,7 +128,20 @@ class Chain:
         return cls(stages, _probabilities(given.demand), given.days, given.warm_up, given.runs, search)
 
     def with_rules(self, *, review_period: int | None = None, min_order: int | None = None) -> Chain:
-        """This chain with the same review period or minimum order at every stage."""
+        """This chain with the same review period or minimum order at every stage.
+
+        Parameters
+        ----------
+        review_period : int, optional
+            R, the days between reviews.
+        min_order : int, optional
+            Qmin, the smallest order.
+
+        Returns
+        -------
+        Chain
+            A copy. What is not given stays as it was.
+        """
         changes = {}
         if review_period is not None:
             changes["review_period"] = whole_number(review_period, "review_period", 1, MAX_DELAY)
@@ -160,6 +213,8 @@ def _probabilities(given: _Demand) -> Floats:
     one_period = {key: [value] if key in ("mean", "pmf") else value for key, value in keys.items()}
     try:
         return Problem.from_dict({"demand": one_period}).demand.probabilities(1)
-    except LotSizingError as error:  # worded for a problem, which has a list by period where a chain has one law
+    except (
+        LotSizingError
+    ) as error:  # worded for a problem, which has a list by period where a chain has one distribution
         message = str(error).replace(" in period 1", "").replace(" for period 1", "")
         raise type(error)(message.replace(" (a list)", "").replace(" (a number)", "")) from None

@@ -19,7 +19,34 @@ MAX_SPAN = 2_000_000  # the most demand over all the lead times together
 
 
 def exact_cost(chain: Chain, levels: Sequence[int] | None = None) -> float:
-    """The long-run cost a day of `levels`, by default the stages' own."""
+    """The exact long-run cost a day of a chain that reviews daily and has no minimum order.
+
+    Parameters
+    ----------
+    chain : Chain
+        The stages and the demand.
+    levels : sequence of int, optional
+        The order-up-to levels S, the retailer's first. By default the stages' own.
+
+    Returns
+    -------
+    float
+        The sum over stages of h E (S - D - B)+ + b E (D + B - S)+. D is the demand over the stage's lead time, and B
+        is the backlog of the stage above.
+
+    Raises
+    ------
+    UnsupportedProblemError
+        If a stage has a longer review period or a minimum order.
+
+    Examples
+    --------
+    >>> from lotsizing.simulation import chain
+    >>> stage = {"lead_time": 1, "holding_cost": 1, "backlog_cost": 9}
+    >>> tins = chain.Chain.from_dict({"demand": {"distribution": "poisson", "mean": 5}, "stages": [stage, stage]})
+    >>> round(chain.exact_cost(tins, [10, 6]), 3)
+    11.102
+    """
     chosen = checked_levels(chain, levels).tolist()
     cost, owed_above = 0.0, np.ones(1)
     for stage, level, demand in reversed(list(zip(chain.stages, chosen, lead_time_demands(chain), strict=True))):
@@ -36,7 +63,7 @@ def exact_cost_if_any(chain: Chain, levels: Sequence[int]) -> float | None:
 
 
 def closing(stage: Stage, level: int, claims: Floats) -> tuple[float, Floats]:
-    """A stage's expected cost and the law of its backlog, from the law of D + B."""
+    """A stage's expected cost and the distribution of its backlog, from the distribution of D + B."""
     owed = np.concatenate([[claims[: level + 1].sum()], claims[level + 1 :]])
     return float(claims @ charge(stage, level - np.arange(len(claims)))), owed
 
@@ -72,8 +99,8 @@ def lead_time_demands(chain: Chain) -> list[Floats]:
     return [_summed(chain.demand, stage.lead_time) for stage in chain.stages]
 
 
-def _summed(law: Floats, days: int) -> Floats:
+def _summed(pmf: Floats, days: int) -> Floats:
     if days == 1:
-        return law
-    half = _summed(law, days // 2)
-    return convolved(convolved(half, half), law) if days % 2 else convolved(half, half)
+        return pmf
+    half = _summed(pmf, days // 2)
+    return convolved(convolved(half, half), pmf) if days % 2 else convolved(half, half)

@@ -36,17 +36,46 @@ _MOST_FOR_DESCENT = 15  # stages: the proof tries every set of them
 
 
 def optimum(chain: Chain) -> tuple[tuple[int, ...], float]:
-    """The levels with the least long-run cost a day, whatever their `level_range`, and that cost."""
-    demands = [_trimmed(law) for law in lead_time_demands(chain)]
+    """The proved best order-up-to levels of a chain that reviews daily and has no minimum order.
+
+    Parameters
+    ----------
+    chain : Chain
+        The stages and the demand. Any ``level_range`` is ignored.
+
+    Returns
+    -------
+    levels : tuple of int
+        The retailer's first.
+    cost : float
+        Their `exact_cost`, a day.
+
+    Raises
+    ------
+    UnsupportedProblemError
+        If a stage has a longer review period or a minimum order.
+    TooLargeError
+        If the proof would take more than about ten seconds.
+
+    Examples
+    --------
+    >>> from lotsizing.simulation import chain
+    >>> stage = {"lead_time": 1, "holding_cost": 1, "backlog_cost": 9}
+    >>> tins = chain.Chain.from_dict({"demand": {"distribution": "poisson", "mean": 5}, "stages": [stage, stage]})
+    >>> levels, cost = chain.optimum(tins)
+    >>> levels, round(cost, 3)
+    ((8, 8), 8.594)
+    """
+    demands = [_trimmed(pmf) for pmf in lead_time_demands(chain)]
     convex = all(up.holding_cost + up.backlog_cost >= down.holding_cost for down, up in pairwise(chain.stages))
     route = _Descent if convex and len(demands) <= _MOST_FOR_DESCENT else _BranchAndBound
     levels = route(chain.stages, demands).best_levels()
     return levels, exact_cost(chain, levels)
 
 
-def _trimmed(law: Floats) -> Floats:
+def _trimmed(pmf: Floats) -> Floats:
     """Without the upper tail whose mass is below rounding error, which would only lengthen the search."""
-    return law[: len(law) - int(np.searchsorted(np.cumsum(np.abs(law[::-1])), 1e-15))]
+    return pmf[: len(pmf) - int(np.searchsorted(np.cumsum(np.abs(pmf[::-1])), 1e-15))]
 
 
 def _past_limit(stages: tuple[Stage, ...]) -> TooLargeError:
@@ -63,8 +92,8 @@ class _Descent:
         self.stages, self.demands, self.work = stages, demands, 0
 
     def best_levels(self) -> tuple[int, ...]:
-        levels = tuple(round(float(law @ np.arange(len(law)))) for law in self.demands)
-        cost, step = np.inf, 2 ** (max(len(law) for law in self.demands) // 16).bit_length()
+        levels = tuple(round(float(pmf @ np.arange(len(pmf)))) for pmf in self.demands)
+        cost, step = np.inf, 2 ** (max(len(pmf) for pmf in self.demands) // 16).bit_length()
         while step:
             # Moves of neighbouring echelons are few and do nearly all the work. All moves are tried only as the proof.
             for turns in (2, len(levels) + 1) if step == 1 else (2,):
@@ -103,7 +132,7 @@ class _BranchAndBound:
 
     def __init__(self, stages: tuple[Stage, ...], demands: list[Floats]) -> None:
         self.stages, self.demands = stages, demands
-        self.span = sum(len(law) - 1 for law in self.demands)
+        self.span = sum(len(pmf) - 1 for pmf in self.demands)
         if (len(self.stages) - 1) * self.span**2 > MAX_BOUND_WORK:
             raise _past_limit(stages)
         self.positions = np.arange(-self.span, self.span + 1, dtype=np.float64)
@@ -115,22 +144,22 @@ class _BranchAndBound:
 
     def _bound(self, index: int) -> Floats:
         """W of this stage. It is too low at positions that cannot occur, which only weights of zero ever meet."""
-        law, size, span = self.demands[index], len(self.positions), self.span
-        net = np.arange(-2 * span - len(law) + 1, span + 1)
-        own_cost = convolved(charge(self.stages[index], net), law)[len(law) - 1 : len(net)]  # by y - e + 2 span
+        pmf, size, span = self.demands[index], len(self.positions), self.span
+        net = np.arange(-2 * span - len(pmf) + 1, span + 1)
+        own_cost = convolved(charge(self.stages[index], net), pmf)[len(pmf) - 1 : len(net)]  # by y - e + 2 span
         if index == 0:
             return own_cost[span:]
         below = self.bounds[index - 1]
         enough = np.ones(3 * span + 1)  # P(D <= y - e), indexed likewise
         enough[: 2 * span] = 0
-        enough[2 * span : 2 * span + len(law)] = np.cumsum(law)
-        short = convolved(np.where(self.positions < 0, below, 0), law)[:size]  # E[W(x) where x < e], a running sum
+        enough[2 * span : 2 * span + len(pmf)] = np.cumsum(pmf)
+        short = convolved(np.where(self.positions < 0, below, 0), pmf)[:size]  # E[W(x) where x < e], a running sum
         least = np.full(size, np.inf)
         for echelon in range(span + 1):
             shifted, value = slice(span - echelon, span - echelon + size), below[span + echelon]
             np.minimum(least, own_cost[shifted] + enough[shifted] * value + short, out=least)
-            reached = short[span + echelon : span + echelon + len(law)]
-            reached += value * law[: len(reached)]
+            reached = short[span + echelon : span + echelon + len(pmf)]
+            reached += value * pmf[: len(reached)]
         return least
 
     def best_levels(self) -> tuple[int, ...]:
@@ -140,7 +169,7 @@ class _BranchAndBound:
         return tuple(np.diff([0, *reversed(self.best)]).tolist())
 
     def _branch(self, supply: Floats, spent: Floats, bounds: Floats, echelons: list[int]) -> None:
-        """Try the next echelon level, most promising first. `supply` is the law of x at the stage above."""
+        """Try the next echelon level, most promising first. `supply` is the distribution of x at the stage above."""
         index = len(self.stages) - 1 - len(echelons)
         for echelon in np.argsort(bounds, kind="stable").tolist():
             if bounds[echelon] >= self.least - self.tie:
@@ -153,14 +182,14 @@ class _BranchAndBound:
             self._branch(holdings, spent[echelon] + own, spent[echelon] + own + below, [*echelons, echelon])
 
     def _after_demand(self, supply: Floats, echelon: int, index: int) -> Floats:
-        """The law of min(supply, echelon) less the stage's lead-time demand."""
-        law, top = self.demands[index], self.span + echelon
+        """The distribution of min(supply, echelon) less the stage's lead-time demand."""
+        pmf, top = self.demands[index], self.span + echelon
         self.work += top + _NODE_CELLS
         if self.work > MAX_SEARCH_WORK:
             raise _past_limit(self.stages)
         position = np.append(supply[:top], supply[top:].sum())
         first = int(np.argmax(position != 0))
-        spread = convolved(position[first:], law[::-1])[-(top + 1) :]
+        spread = convolved(position[first:], pmf[::-1])[-(top + 1) :]
         return np.concatenate([np.zeros(top + 1 - len(spread)), spread])
 
     def _costs_by_next_echelon(self, holdings: Floats, index: int, echelon: int) -> tuple[Floats, Floats]:

@@ -36,9 +36,38 @@ class StageResult:
 
 @dataclass(frozen=True)
 class ChainResult:
-    """The sampled cost of a run, with half the width of its 95% interval.
+    """The cost and service of a chain at one set of levels.
 
-    `exact_cost_per_day` is the long-run cost, where `exact_cost` can give it.
+    Attributes
+    ----------
+    levels : tuple of int
+        The order-up-to levels, the retailer's first.
+    total_cost : float
+        The mean cost of a run.
+    half_width : float
+        Half the width of its 95% interval.
+    cost_per_day : float
+        `total_cost` divided by `days`.
+    exact_cost_per_day : float or None
+        The long-run cost, where `exact_cost` can give it.
+    stages : tuple
+        For each stage its ``name`` and ``level``, and the means of ``fill_rate``, ``ready_rate``, ``on_hand``,
+        ``backlog``, ``orders``, ``holding_cost`` and ``backlog_cost``.
+    days : int
+        The days that count in a run.
+    runs : int
+        The number of runs.
+    seed : int
+        The seed of the draws.
+
+    Examples
+    --------
+    >>> from lotsizing.simulation import chain
+    >>> stage = {"lead_time": 1, "holding_cost": 1, "backlog_cost": 9}
+    >>> tins = chain.Chain.from_dict({"demand": {"distribution": "poisson", "mean": 5}, "stages": [stage, stage]})
+    >>> result = chain.simulate(tins, [8, 8])
+    >>> round(result.stages[0].fill_rate, 2), result.days
+    (0.97, 1200)
     """
 
     levels: tuple[int, ...]
@@ -60,7 +89,35 @@ def simulate(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> ChainResult:
-    """Simulate `levels`, by default the stages' own. With one seed, any levels and rules meet the same demand."""
+    """Simulate a chain many times at given order-up-to levels.
+
+    Parameters
+    ----------
+    chain : Chain
+        The stages and the demand.
+    levels : sequence of int, optional
+        The retailer's first. By default the stages' own.
+    runs : int, optional
+        By default the chain's own.
+    seed : int
+        With one seed, any levels and rules meet the same demand.
+    progress : callable, optional
+        Called with the share of the work that is done, from 0 to 1.
+
+    Returns
+    -------
+    ChainResult
+        The cost is the sum over days and stages of h (stock on hand) + b (backlog), as in Kabadayi and Keskinturk.
+
+    Examples
+    --------
+    >>> from lotsizing.simulation import chain
+    >>> stage = {"lead_time": 1, "holding_cost": 1, "backlog_cost": 9}
+    >>> tins = chain.Chain.from_dict({"demand": {"distribution": "poisson", "mean": 5}, "stages": [stage, stage]})
+    >>> result = chain.simulate(tins, [8, 8])
+    >>> round(result.cost_per_day, 1), round(result.exact_cost_per_day, 1)
+    (8.6, 8.6)
+    """
     chosen = checked_levels(chain, levels)
     count, seed = chain.runs if runs is None else checked_runs(runs), checked_seed(seed)
     if count * (chain.warm_up + chain.days) * len(chosen) > MAX_STEPS:

@@ -26,10 +26,29 @@ _RUN_OFF = 4  # times as many runs rank the finalists
 
 @dataclass(frozen=True)
 class ChainTuning:
-    """`best` is simulated on random numbers that played no part in choosing it.
+    """The best levels that `tune` found for a chain, and how far they are from the optimum.
 
-    `gap_percent` compares its exact long-run cost with the optimum's. It is None, like the optimum, where there is
-    no exact cost; also if the optimum costs nothing and `best` does.
+    Attributes
+    ----------
+    best : ChainResult
+        Simulated on random numbers that played no part in choosing it.
+    optimal_levels : tuple of int or None
+        The levels of `optimum`. None where that does not apply.
+    optimal_cost_per_day : float or None
+        Their exact long-run cost.
+    gap_percent : float or None
+        How much more `best` costs in the long run. None without an optimum, or if only the optimum costs nothing.
+    convergence : Convergence
+        By generation, the ``best`` cost so far and the ``median``.
+
+    Examples
+    --------
+    >>> from lotsizing.simulation import chain
+    >>> stage = {"lead_time": 1, "holding_cost": 1, "backlog_cost": 9}
+    >>> tins = chain.Chain.from_dict({"demand": {"distribution": "poisson", "mean": 5}, "stages": [stage, stage]})
+    >>> tuning = chain.tune(tins, runs=10, generations=5)
+    >>> tuning.optimal_levels, tuning.gap_percent
+    ((8, 8), 0.0)
     """
 
     best: ChainResult
@@ -42,7 +61,36 @@ class ChainTuning:
 def tune(
     chain: Chain, *, runs: int | None = None, seed: int = 0, progress: Progress | None = None, **settings: Any
 ) -> ChainTuning:
-    """Search for the levels with the least cost. `settings` replace those of the file's `[search]` table."""
+    """Search with a genetic algorithm for the order-up-to levels with the least cost.
+
+    Parameters
+    ----------
+    chain : Chain
+        The stages and the demand.
+    runs : int, optional
+        The runs on which each candidate is scored. By default the chain's own.
+    seed : int
+        Fixes the search and the draws.
+    progress : callable, optional
+        Called with the share of the work that is done, from 0 to 1.
+    **settings : Any
+        Parameters of the search, in place of the chain's: ``population``, ``generations``, ``stall``,
+        ``max_seconds``, ``selection``, ``tournament_size``, ``crossover``, ``crossover_rate``, ``mutation_rate``,
+        ``creep`` and ``elites``.
+
+    Returns
+    -------
+    ChainTuning
+        The best levels found, and their gap to the exact optimum where that is known.
+
+    Examples
+    --------
+    >>> from lotsizing.simulation import chain
+    >>> stage = {"lead_time": 1, "holding_cost": 1, "backlog_cost": 9}
+    >>> tins = chain.Chain.from_dict({"demand": {"distribution": "poisson", "mean": 5}, "stages": [stage, stage]})
+    >>> chain.tune(tins, runs=10, generations=5).best.levels
+    (8, 8)
+    """
     check_chain(chain)
     count, seed = chain.runs if runs is None else checked_runs(runs), checked_seed(seed)
     search, draws = chain.search.changed(**settings), count * (chain.warm_up + chain.days)

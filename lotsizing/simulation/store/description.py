@@ -16,7 +16,7 @@ from lotsizing.model.demand import Ints
 from lotsizing.model.whole_numbers import whole_number
 from lotsizing.simulation.genetic import Search
 from lotsizing.simulation.sampling import MAX_RUNS
-from lotsizing.simulation.store.distributions import LawOrNumber
+from lotsizing.simulation.store.distributions import DistributionOrNumber
 
 MAX_PRODUCTS = 2000
 MAX_EVENTS = 5_000_000  # demands and expiries in one run
@@ -46,9 +46,9 @@ class Product(Section):
     overflow_cost: Amount = 0.0
     waste_cost: Amount = 0.0
     shelf_life: Days | None = None
-    demand_size: LawOrNumber
-    demand_interval: LawOrNumber
-    lead_time: LawOrNumber
+    demand_size: DistributionOrNumber
+    demand_interval: DistributionOrNumber
+    lead_time: DistributionOrNumber
     order_quantity: Annotated[Count, Field(ge=1)] | None = None
     reorder_point: Count | None = None
 
@@ -82,7 +82,35 @@ class _Store(Section):
 
 @dataclass(frozen=True)
 class Store:
-    """Products that share `capacity` units of room. Make one with `Store.from_dict` or `lotsizing.load_store`."""
+    """Perishable products that share one limited room, each ordered by a (Q, r) rule, after Jackson (2019).
+
+    Make a store with `Store.from_dict` or `lotsizing.load_store`, which check it.
+
+    Attributes
+    ----------
+    products : tuple
+        Each has the keys that `from_dict` lists as its attributes.
+    capacity : int
+        The most units of all products together.
+    days : float
+        The length of a run.
+    runs : int or None
+        How many runs to simulate, if the file says so.
+    precision : float
+        Where `tune` chooses the runs, it aims at a 95% interval of this share of the mean on either side.
+    search : Search
+        The parameters of the genetic algorithm.
+
+    Examples
+    --------
+    A customer buys one unit four times a day.
+
+    >>> from lotsizing.simulation import store
+    >>> milk = dict(name="milk", price=2, unit_cost=1, shelf_life=3, demand_size=1, demand_interval=0.25, lead_time=1)
+    >>> shop = store.Store.from_dict({"days": 10, "capacity": 20, "products": [milk]})
+    >>> shop.capacity, shop.products[0].shelf_life
+    (20, 3.0)
+    """
 
     products: tuple[Product, ...]
     capacity: int
@@ -93,7 +121,22 @@ class Store:
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Store:
-        """Check and read the keys of a store file."""
+        """Check and read the keys of a store file.
+
+        Parameters
+        ----------
+        data : mapping
+            ``days``, ``capacity`` and a list ``products``; optionally ``runs``, ``precision`` and ``search``.
+            A product needs ``name``, ``price``, ``unit_cost``, ``demand_size``, ``demand_interval`` and ``lead_time``.
+            The last three are numbers, or distributions such as ``{"distribution": "normal", "mean": 4, "sd": 1}``.
+            It may have ``shelf_life``, ``discounts``, ``fixed_cost``, ``holding_cost``, ``shortage_cost``,
+            ``overflow_cost``, ``waste_cost``, ``order_quantity`` and ``reorder_point``. Times are in days.
+
+        Returns
+        -------
+        Store
+            The checked store.
+        """
         given = checked(_Store, data)
         if not 1 <= len(given.products) <= MAX_PRODUCTS:
             raise LotSizingError(
@@ -116,7 +159,9 @@ class Store:
 def expected_demands(product: Product, days: float) -> float:
     """Lorden's upper bound on the mean number of demands."""
     mean, sd = product.demand_interval.moments
-    if product.demand_interval.distribution == "normal":  # half of the draws are above the mean, however wide the law
+    if (
+        product.demand_interval.distribution == "normal"
+    ):  # half of the draws are above the mean, however wide the distribution
         return days / mean + 4
     return days / mean + 1 + (sd / mean) ** 2
 

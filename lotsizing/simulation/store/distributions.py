@@ -1,4 +1,4 @@
-"""The laws of demand sizes, of the times between demands, and of lead times."""
+"""The distributions of demand sizes, of the times between demands, and of lead times."""
 
 from __future__ import annotations
 
@@ -80,10 +80,10 @@ def _as_table(value: Any) -> Any:
         return value
     if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= MAX_DRAW:
         raise ValueError(
-            f'should be a number from 0 to {MAX_DRAW:,.0f}, or a law such as {{ distribution = "normal", mean = 3, '
+            f'should be a number from 0 to {MAX_DRAW:,.0f}, or a table such as {{ distribution = "normal", mean = 3, '
             f"sd = 1 }}, not {repr(value)[:60]}"
         )
     return {"distribution": "deterministic", "mean": value}
 
 
-LawOrNumber = Annotated[DistributionSpec, BeforeValidator(_as_table)]
+DistributionOrNumber = Annotated[DistributionSpec, BeforeValidator(_as_table)]

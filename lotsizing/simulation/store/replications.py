@@ -43,7 +43,7 @@ def runs_needed(mean: float, sd: float, precision: float) -> int | None:
 
 
 def anderson_darling(sample: Floats) -> float:
-    """The statistic for a normal law with the sample's own mean and variance.
+    """The statistic for a normal distribution with the sample's own mean and variance.
 
     SciPy's `anderson` changes its arguments and its result between the versions that this package supports.
     """

@@ -50,7 +50,43 @@ class ProductResult:
 
 @dataclass(frozen=True)
 class StoreResult:
-    """The mean net profit of a run, with half the width of its 95% interval, and how single runs spread round it."""
+    """The net profit of a store under one set of rules, and its risk.
+
+    Attributes
+    ----------
+    net_profit : float
+        The mean over the runs.
+    half_width : float
+        Half the width of its 95% interval.
+    sd : float
+        The standard deviation of a single run's net profit.
+    quantiles : dict
+        Its percentiles "p5", "p25", "p50", "p75" and "p95".
+    chance_of_loss : float
+        The share of runs with a net profit below zero.
+    revenue : float
+        The mean revenue of a run.
+    costs : dict
+        The mean cost of a run by kind: "ordering", "holding", "shortage", "overflow" and "waste".
+    products : tuple
+        For each product its ``name``, ``order_quantity`` and ``reorder_point``, and the means of ``net_profit``,
+        ``fill_rate``, ``orders``, ``sold``, ``lost``, ``expired``, ``sent_back`` and ``on_hand``.
+    runs : int
+        The number of runs.
+    seed : int
+        The seed of the draws.
+    profits : numpy.ndarray
+        The net profit of each run.
+
+    Examples
+    --------
+    >>> from lotsizing.simulation import store
+    >>> milk = dict(name="milk", price=2, unit_cost=1, shelf_life=3, demand_size=1, demand_interval=0.25, lead_time=1)
+    >>> shop = store.Store.from_dict({"days": 10, "capacity": 20, "products": [milk]})
+    >>> result = store.simulate(shop, {"milk": (8, 4)}, runs=2)
+    >>> result.revenue, result.costs["ordering"], result.rules
+    (80.0, 48.0, {'milk': (8, 4)})
+    """
 
     net_profit: float
     half_width: float
@@ -78,7 +114,34 @@ def simulate(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> StoreResult:
-    """Simulate `rules`, by default the products' own. With one seed, any rules meet the same customers."""
+    """Simulate a store many times under given (Q, r) rules.
+
+    Parameters
+    ----------
+    store : Store
+        The products and their room.
+    rules : mapping, optional
+        ``{name: (Q, r)}``: order Q units when the stock is down to r. Other products keep their own rules.
+    runs : int, optional
+        By default the store's own, or else 1,000.
+    seed : int
+        With one seed, any rules meet the same customers.
+    progress : callable, optional
+        Called with the share of the work that is done, from 0 to 1.
+
+    Returns
+    -------
+    StoreResult
+        The net profit, which is revenue less the five costs (equations 11 and 12 of Jackson, 2019), and its risk.
+
+    Examples
+    --------
+    >>> from lotsizing.simulation import store
+    >>> milk = dict(name="milk", price=2, unit_cost=1, shelf_life=3, demand_size=1, demand_interval=0.25, lead_time=1)
+    >>> shop = store.Store.from_dict({"days": 10, "capacity": 20, "products": [milk]})
+    >>> store.simulate(shop, {"milk": (8, 4)}, runs=2).net_profit
+    32.0
+    """
     genes = checked_rules(store, rules)
     count = store.runs or REPORT_RUNS if runs is None else checked_runs(runs)
     return results(store, genes[None, :], count, checked_seed(seed), Stream.REPORT, progress)[0]
@@ -157,9 +220,32 @@ def _product_result(product: Product, rule: list[int], sums: list[float], profit
 
 
 def trace(store: Store, rules: Rules | None = None, *, run: int = 1, seed: int = 0) -> list[dict[str, Any]]:
-    """Every event of the `run`-th run of `simulate`, with the stock and the money just after it.
+    """List every event of one run of `simulate`.
 
-    The last row is the event "end", whose `net_profit` is the run's.
+    Parameters
+    ----------
+    store : Store
+        The products and their room.
+    rules : mapping, optional
+        ``{name: (Q, r)}``. Other products keep their own rules.
+    run : int
+        Which run, counted from 1.
+    seed : int
+        As in `simulate`.
+
+    Returns
+    -------
+    list of dict
+        Each event's ``time``, ``event``, ``product``, ``quantity``, ``lost`` and ``sent_back``, with ``stock``,
+        ``total_stock``, ``revenue``, ``cost`` and ``net_profit`` just after it. The last event is "end".
+
+    Examples
+    --------
+    >>> from lotsizing.simulation import store
+    >>> milk = dict(name="milk", price=2, unit_cost=1, shelf_life=3, demand_size=1, demand_interval=0.25, lead_time=1)
+    >>> shop = store.Store.from_dict({"days": 10, "capacity": 20, "products": [milk]})
+    >>> [(row["time"], row["event"], row["stock"]) for row in store.trace(shop, {"milk": (8, 4)})[:3]]
+    [(0.0, 'order', 0.0), (0.0, 'delivery', 8.0), (0.25, 'demand', 7.0)]
     """
     genes = checked_rules(store, rules)
     check_trace(store)

@@ -29,10 +29,30 @@ _RUN_OFF = 8  # times as many runs rank the finalists
 
 @dataclass(frozen=True)
 class StoreTuning:
-    """`solutions` are the best few, in their order of merit on other random numbers than those of their figures.
+    """The best rules that `tune` found for a store.
 
-    `current` is the products' own rules on the same runs, if all have one. `replications` is the pilot that chose
-    `runs`, the runs for each candidate, unless that was given.
+    Attributes
+    ----------
+    solutions : tuple of StoreResult
+        The best few. They were ranked on other random numbers than those of their figures, so the first may show a
+        slightly lower mean than the second.
+    current : StoreResult or None
+        The products' own rules on the same runs, if every product has one.
+    runs : int
+        The runs on which each candidate was scored.
+    replications : Replications or None
+        The pilot that chose `runs`, unless they were given.
+    convergence : Convergence
+        By generation, the ``best`` net profit so far and the ``median``.
+
+    Examples
+    --------
+    >>> from lotsizing.simulation import store
+    >>> milk = dict(name="milk", price=2, unit_cost=1, shelf_life=3, demand_size=1, demand_interval=0.25, lead_time=1)
+    >>> shop = store.Store.from_dict({"days": 10, "capacity": 20, "products": [milk]})
+    >>> tuning = store.tune(shop, runs=2, solutions=2, generations=3)
+    >>> len(tuning.solutions), len(tuning.convergence.best), tuning.current
+    (2, 3, None)
     """
 
     solutions: tuple[StoreResult, ...]
@@ -43,6 +63,7 @@ class StoreTuning:
 
     @property
     def best(self) -> StoreResult:
+        """The first of `solutions`."""
         return self.solutions[0]
 
 
@@ -55,7 +76,43 @@ def tune(
     progress: Progress | None = None,
     **settings: Any,
 ) -> StoreTuning:
-    """Search for the rules with the most net profit. `settings` replace those of the file's `[search]` table."""
+    """Search with a genetic algorithm for the (Q, r) rules with the most net profit.
+
+    Parameters
+    ----------
+    store : Store
+        The products and their room.
+    runs : int, optional
+        The runs on which each candidate is scored. By default the store's own, or else a pilot chooses them.
+    solutions : int
+        How many of the best to report, up to 20.
+    seed : int
+        Fixes the search and the draws.
+    progress : callable, optional
+        Called with the share of the work that is done, from 0 to 1.
+    **settings : Any
+        Parameters of the search, in place of the store's: ``population``, ``generations``, ``stall``,
+        ``max_seconds``, ``selection``, ``tournament_size``, ``crossover``, ``crossover_rate``, ``mutation_rate``,
+        ``creep`` and ``elites``.
+
+    Returns
+    -------
+    StoreTuning
+        The best rules found, with figures from fresh random numbers. They are not proved to be optimal.
+
+    Notes
+    -----
+    All the Q together must fit in the capacity, and each r lies below its Q (equation 15 of Jackson, 2019). The pilot
+    asks for (1.96 CV / precision)^2 runs, where CV is the profit's coefficient of variation (equation 16).
+
+    Examples
+    --------
+    >>> from lotsizing.simulation import store
+    >>> milk = dict(name="milk", price=2, unit_cost=1, shelf_life=3, demand_size=1, demand_interval=0.25, lead_time=1)
+    >>> shop = store.Store.from_dict({"days": 10, "capacity": 20, "products": [milk]})
+    >>> store.tune(shop, runs=2, generations=3).best.net_profit > store.simulate(shop, {"milk": (8, 4)}).net_profit
+    True
+    """
     check_store(store)
     search, seed = store.search.changed(**settings), checked_seed(seed)
     solutions = whole_number(solutions, "solutions", 1, FINALISTS)

@@ -150,13 +150,15 @@ Q = NormalDist(20, 5).inv_cdf
         {"Point Forecast": 20, "Lo 80": 0, "Hi 80": Q(0.9)},
     ],
 )
-def test_every_kind_of_forecast_gives_the_same_law(columns):
+def test_every_kind_of_forecast_gives_the_same_distribution(columns):
     assert moments(columns)[:2] == pytest.approx((20, 5))
 
 
 def test_skewed_quantiles_give_the_mean_not_the_median():
-    law = stats.gamma(3, scale=4)
-    assert moments({f"p{p}": law.ppf(p / 100) for p in (10, 50, 90)})[:2] == pytest.approx((12, law.std()), rel=0.02)
+    distribution = stats.gamma(3, scale=4)
+    assert moments({f"p{p}": distribution.ppf(p / 100) for p in (10, 50, 90)})[:2] == pytest.approx(
+        (12, distribution.std()), rel=0.02
+    )
 
 
 def test_the_model_is_said_and_can_be_chosen():
