@@ -30,7 +30,7 @@ def test_the_archive_becomes_the_tables_of_the_studies(tmp_path):
     assert run(["data", "--ddop", str(tmp_path / "ddop.tar.gz"), "--data", str(tmp_path / "out")]) == 0
 
     def table(name):
-        return pd.read_csv(tmp_path / "out" / name).fillna("").to_numpy().tolist()
+        return pd.read_csv(tmp_path / "out" / name).astype(object).fillna("").to_numpy().tolist()
 
     assert table("restaurant_history.csv") == [["2013-10-04", 1, 2]]
     assert table("bakery_history.csv") == [["2016-03-02", 20.5, 30]]
