@@ -63,6 +63,7 @@ nav:
   - For researchers:
       - researcher.md
       - model.md
+      - equations.md
       - Methods:
           - methods.md
           - proofs.md
@@ -75,13 +76,17 @@ nav:
       - store.md
       - chain.md
       - Papers:
+          - papers.md
           - papers/alcoba2016/README.md
           - papers/gulecyuz2025/README.md
           - papers/temizoz2025/README.md
           - papers/jackson2019/README.md
           - papers/kabadayi_keskinturk/README.md
       - benchmarks.md
+      - data.md
+      - bibliography.md
   - Reference:
+      - reference.md
       - api.md
       - glossary.md
   - For contributors:

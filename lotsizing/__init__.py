@@ -1,9 +1,19 @@
 """How much of a perishable product should I order now?
 
-    problem = lotsizing.load("milk.toml")
-    lotsizing.solve(problem).order()
+For a shop's tables, `plan` gives today's orders, `forecast` the demand behind them, and `backtest` a replay of
+the past. For one item with known demand distributions, `solve` finds a policy for a `Problem`, `evaluate` gives its
+cost, and `compare` its gap to the optimum. `benchmarks` holds published test beds, and `analytic` closed forms.
 
 Names are imported on first use, so that the command starts quickly.
+
+Examples
+--------
+>>> import lotsizing as ls
+>>> costs = {"fixed": 10, "holding": 1, "shortage": 5, "waste": 2}
+>>> demand = {"distribution": "poisson", "mean": [4, 3, 3]}
+>>> problem = ls.Problem.from_dict({"shelf_life": 3, "costs": costs, "demand": demand})
+>>> ls.solve(problem).order()
+9
 """
 
 from importlib import import_module

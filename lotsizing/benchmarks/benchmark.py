@@ -22,6 +22,7 @@ class Instance:
     name : str
         Made of its levels, and unique in the test bed.
     problem : Problem
+        Ready for `lotsizing.solve`.
     levels : dict
         Its place in the design, such as ``{"life": 3, "lead": 1}``.
     published : dict
@@ -29,6 +30,13 @@ class Instance:
         where the source has none by instance.
     optimum : float or None
         The optimal cost, as proved by `sdp` and stored with the package. None where there is no proof.
+
+    Examples
+    --------
+    >>> import lotsizing as ls
+    >>> instance = ls.benchmarks.load("de-moor")["life=2,lead=1,waste=7,issuing=fifo"]
+    >>> instance.problem.shelf_life, round(instance.optimum, 2)
+    (2, 1510.47)
     """
 
     name: str
@@ -63,10 +71,18 @@ class Benchmark(Sequence[Instance]):
     Attributes
     ----------
     name : str
+        As `load` takes it.
     source : str
         Whom to cite, and where the figures were taken from.
     description : str
         The model, and all that was assumed.
+
+    Examples
+    --------
+    >>> import lotsizing as ls
+    >>> test_bed = ls.benchmarks.load("de-moor")
+    >>> len(test_bed), test_bed[0].levels
+    (32, {'life': 2, 'lead': 1, 'waste': 7, 'issuing': 'lifo'})
     """
 
     name: str
@@ -100,12 +116,18 @@ class Benchmark(Sequence[Instance]):
 
         Parameters
         ----------
-        **levels
+        **levels : Any
             A level, or a list of them, for any of the factors in `Instance.levels`.
+
+        Returns
+        -------
+        Benchmark
+            That part of the test bed.
 
         Examples
         --------
-        >>> len(load("dcl-perishable").select(life=3, lead=[0, 1]))
+        >>> import lotsizing as ls
+        >>> len(ls.benchmarks.load("dcl-perishable").select(life=3, lead=[0, 1]))
         18
         """
         kept: Sequence[Instance] = self._instances

@@ -23,7 +23,19 @@ _BUILDERS: dict[str, Callable[[], Benchmark]] = {
 
 
 def names() -> list[str]:
-    """The names that `load` takes."""
+    """The names of the test beds.
+
+    Returns
+    -------
+    list of str
+        What `load` takes.
+
+    Examples
+    --------
+    >>> import lotsizing as ls
+    >>> ls.benchmarks.names()
+    ['alcoba2016', 'gulecyuz2025', 'dcl-perishable', 'zipkin-lost-sales', 'de-moor', 'mirjalili']
+    """
     return list(_BUILDERS)
 
 
@@ -42,7 +54,8 @@ def load(name: str) -> Benchmark:
 
     Examples
     --------
-    >>> len(load("gulecyuz2025"))
+    >>> import lotsizing as ls
+    >>> len(ls.benchmarks.load("gulecyuz2025"))
     216
     """
     if name not in names():

@@ -41,13 +41,26 @@ class GapTable:
     rows : list of dict
         For each instance and method, the fields of a `Comparison`, with the instance's name as `problem`, its `levels`,
         and `error`, which is None unless the method failed there.
+
+    Examples
+    --------
+    >>> import lotsizing as ls
+    >>> table = ls.benchmarks.compare(ls.benchmarks.load("gulecyuz2025")[:1], ["silver"])
+    >>> table.rows[0]["method"], round(table.rows[0]["gap_percent"], 2)
+    ('silver', 0.3)
     """
 
     benchmark: Benchmark
     rows: list[Row]
 
     def to_csv(self) -> str:
-        """The grouped table as the text of a CSV file, with every digit."""
+        """The table of mean gaps by group, with every digit.
+
+        Returns
+        -------
+        str
+            The text of a CSV file.
+        """
         lines, columns = self._lines()
         rows = []
         for line in lines:
@@ -63,7 +76,13 @@ class GapTable:
         return csv_text(rows)
 
     def to_latex(self) -> str:
-        """The grouped table as a `tabular` that needs no package, with its notes as comments."""
+        """The table of mean gaps by group, for a paper.
+
+        Returns
+        -------
+        str
+            A LaTeX ``tabular`` that needs no package, with the table's notes as comments.
+        """
         lines, _ = self._lines()
         rules = [at + 1 for at in range(1, len(lines)) if lines[at].block != lines[at - 1].block]
         comments = [f"% {part}\n" for note in self._notes() for part in textwrap.wrap(note, 110)]

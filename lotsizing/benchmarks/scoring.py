@@ -41,24 +41,29 @@ def compare(
     methods : list or dict, optional
         As for `lotsizing.compare`; by default lookahead and base-stock. A class, or a function of one argument, is
         called with each instance's problem, and returns the rule for it.
-    exact, runs, seed
-        As for `lotsizing.evaluate`.
+    exact : bool, optional
+        True insists on exact evaluations, and False on simulation. By default they are exact where affordable.
+    runs, seed : int
+        For what has to be simulated.
     scheduler : str, optional
         The address of a Dask scheduler to run on.
     progress : function, optional
         Called with the share of the work that is done.
-    **options
+    **options : Any
         Each goes to the methods that take it.
 
     Returns
     -------
     GapTable
+        Mean gaps by group beside the published ones, and a row for each instance and method.
 
     Examples
     --------
-    >>> table = compare(load("de-moor").select(life=2), ["base-stock", "ewa"])
-    >>> len(table.rows)
-    16
+    >>> import lotsizing as ls
+    >>> instance = ls.benchmarks.load("de-moor").select(life=2, lead=1, waste=7, issuing="fifo")
+    >>> table = ls.benchmarks.compare(instance, ["ewa"])
+    >>> round(table.rows[0]["gap_percent"], 1)
+    1.7
     """
     table, notes = scored(benchmark, methods, options, exact, runs, seed, scheduler, progress)
     errors = list(dict.fromkeys(row["error"] for row in table.rows if row["error"]))

@@ -29,19 +29,55 @@ _CANNOT = (UnsupportedProblemError, TooLargeError, NotConvergedError)
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison(Evaluation):
-    """One method's evaluation, and how far its cost lies above that of the method named in `reference`."""
+    """One row of `lotsizing.compare`: a method's `Evaluation`, and how far its cost lies above a reference.
+
+    Attributes
+    ----------
+    method : str
+        The name of the method or rule.
+    ran : str
+        The method that "auto" chose, and otherwise the same as `method`.
+    gap_percent : float or None
+        100 (cost - reference cost) / |reference cost|. None where only the reference costs nothing.
+    gap_half_width : float or None
+        Half the width of the gap's 95% interval, in percentage points.
+    reference : str
+        The method that gaps are measured to.
+    reference_cost : float
+        Its expected cost.
+    optimal_reference : bool
+        Whether the reference is proved to be the optimum.
+    order : int
+        The order in period 1.
+    seconds : float
+        The time to solve and to give that order, without compiling or the evaluation.
+    avoidable_cost : float or None
+        The expected cost, less the price of the goods that mean demand needs beyond the opening stock.
+    avoidable_gap_percent, avoidable_gap_half_width : float or None
+        The same excess and its interval, in per cent of the reference's avoidable cost.
+
+    Examples
+    --------
+    >>> import lotsizing as ls
+    >>> costs = {"fixed": 10, "holding": 1, "shortage": 5, "waste": 2}
+    >>> demand = {"distribution": "poisson", "mean": [4, 3, 3]}
+    >>> problem = ls.Problem.from_dict({"shelf_life": 3, "costs": costs, "demand": demand})
+    >>> (row,) = ls.compare(problem, ["silver"])
+    >>> round(row.gap_percent, 2), row.reference, row.optimal_reference
+    (1.01, 'sdp', True)
+    """
 
     method: str
-    ran: str  # the method that `auto` chose; otherwise the same as `method`
-    gap_percent: float | None  # of the size of the reference's cost. None where that is 0 and this method's is not
-    gap_half_width: float | None  # of the gap's 95% interval, in percentage points
+    ran: str
+    gap_percent: float | None
+    gap_half_width: float | None
     reference: str
     reference_cost: float
-    optimal_reference: bool  # whether the reference is proved to be the optimum
-    order: int  # in period 1
-    seconds: float  # to solve and to give that order, without compiling or the evaluation
-    avoidable_cost: float | None = None  # less the price of the goods that mean demand needs beyond the opening stock
-    avoidable_gap_percent: float | None = None  # the same excess, as a share of the reference's avoidable cost
+    optimal_reference: bool
+    order: int
+    seconds: float
+    avoidable_cost: float | None = None
+    avoidable_gap_percent: float | None = None
     avoidable_gap_half_width: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
@@ -242,6 +278,7 @@ def compare(
     Parameters
     ----------
     problem : Problem
+        What to solve.
     methods : list or dict, optional
         Names of methods, or rules in any form that `evaluate` takes. The keys of a dict name the rows. By default,
         those of sdp, lookahead, silver and silver-sim that can handle the problem.
@@ -252,12 +289,23 @@ def compare(
         For what has to be simulated.
     progress : function, optional
         Called with the share of the work that is done.
-    **options
+    **options : Any
         Each goes to the methods that take it.
 
     Returns
     -------
     list of Comparison
+        A row for each method, in the order given.
+
+    Examples
+    --------
+    >>> import lotsizing as ls
+    >>> costs = {"fixed": 10, "holding": 1, "shortage": 5, "waste": 2}
+    >>> demand = {"distribution": "poisson", "mean": [4, 3, 3]}
+    >>> problem = ls.Problem.from_dict({"shelf_life": 3, "costs": costs, "demand": demand})
+    >>> rows = ls.compare(problem, {"optimum": "sdp", "four a period": lambda period, stock: 4})
+    >>> [(row.method, round(row.gap_percent, 1)) for row in rows]
+    [('optimum', 0.0), ('four a period', 65.8)]
     """
     if not isinstance(problem, Problem):
         raise LotSizingError(

@@ -61,11 +61,16 @@ def evaluate(
     Returns
     -------
     Evaluation
+        The cost, in all and by kind. It says whether it is exact, and if not gives its 95% interval.
 
     Examples
     --------
-    >>> problem = Problem.from_dict({"costs": {"holding": 1}, "demand": {"distribution": "deterministic", "mean": [3]}})
-    >>> evaluate(lambda period, stock: 5, problem).expected_cost
+    A rule that orders five units for a demand of three pays to hold two.
+
+    >>> import lotsizing as ls
+    >>> demand = {"distribution": "deterministic", "mean": [3]}
+    >>> problem = ls.Problem.from_dict({"costs": {"holding": 1}, "demand": demand})
+    >>> ls.evaluate(lambda period, stock: 5, problem).expected_cost
     2.0
     """
     policy = as_policy(policy, problem)

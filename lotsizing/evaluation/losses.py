@@ -26,12 +26,24 @@ class Losses:
 
     Attributes
     ----------
+    problem : Problem
+        What the rule was evaluated on.
     total : float
         The excess, in the terms of `Evaluation.expected_cost`.
     by_period : tuple of float
         The part that the orders of each period cause. With `repeat`, by place in the cycle.
     exact : bool
         False if the chances of the states were simulated. The regrets are exact in either case.
+
+    Examples
+    --------
+    >>> import lotsizing as ls
+    >>> costs = {"fixed": 10, "holding": 1, "shortage": 5, "waste": 2}
+    >>> demand = {"distribution": "poisson", "mean": [4, 3, 3]}
+    >>> problem = ls.Problem.from_dict({"shelf_life": 3, "costs": costs, "demand": demand})
+    >>> losses = ls.evaluate(lambda period, stock: 4, problem, losses=True).losses
+    >>> [round(loss, 2) for loss in losses.by_period]
+    [5.71, 5.53, 6.51]
     """
 
     problem: Problem

@@ -22,25 +22,59 @@ TALLY = KINDS + len(_UNITS)
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation:
-    """A policy's expected cost from the opening stock.
+    """What a policy costs from the opening stock, as `lotsizing.evaluate` found it.
 
-    With `repeat`, `expected_cost` is the discounted total, or with no discount the long-run average per period.
-    `waste` is then in units per period, with periods weighted as their costs are.
+    Attributes
+    ----------
+    expected_cost : float
+        The discounted total. For a problem that repeats with no discount, the long-run average per period.
+    half_width : float
+        Half the width of its 95% interval. It is 0 when the cost is exact.
+    exact : bool
+        False if the cost was simulated.
+    costs : dict
+        The cost by kind: "fixed", "unit", "holding", "shortage" and "waste". They add up to `expected_cost`.
+    fill_rate : float
+        The share of demand that is served in its own period.
+    waste : float
+        The units thrown away. For a problem that repeats it is per period, with periods weighted as their costs are.
+    runs, seed : int or None
+        Those of the simulation, if there was one.
+    random_policy : bool
+        Whether the rule draws at random, and was simulated for that reason.
+    losses : Losses or None
+        Where the policy loses to the optimum, if `evaluate` was asked for that.
+
+    Examples
+    --------
+    >>> import lotsizing as ls
+    >>> costs = {"fixed": 10, "holding": 1, "shortage": 5, "waste": 2}
+    >>> demand = {"distribution": "poisson", "mean": [4, 3, 3]}
+    >>> problem = ls.Problem.from_dict({"shelf_life": 3, "costs": costs, "demand": demand})
+    >>> result = ls.evaluate(ls.solve(problem))
+    >>> round(result.expected_cost, 2), round(result.fill_rate, 3), result.exact
+    (26.99, 0.917, True)
     """
 
     expected_cost: float
-    half_width: float  # of the 95% interval; 0.0 when exact
+    half_width: float
     exact: bool
-    costs: dict[str, float]  # by kind; they add up to expected_cost
-    fill_rate: float  # the share of demand that is served in its own period
-    waste: float  # units
-    runs: int | None = None  # of the simulation, if there was one
+    costs: dict[str, float]
+    fill_rate: float
+    waste: float
+    runs: int | None = None
     seed: int | None = None
-    random_policy: bool = False  # the rule draws at random, and was simulated for that reason
-    losses: Losses | None = field(default=None, repr=False, compare=False)  # if `evaluate` was asked for them
+    random_policy: bool = False
+    losses: Losses | None = field(default=None, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """The figures as plain data, without `losses`."""
+        """The figures as plain data.
+
+        Returns
+        -------
+        dict
+            Every attribute but `losses`.
+        """
         return {name: copy(value) for name, value in vars(self).items() if name != "losses"}
 
 

@@ -84,10 +84,70 @@ def options_of(method: str) -> list[str]:
 def solve(
     problem: Problem, method: str = "auto", *, seed: int = 0, progress: Progress | None = None, **options: Any
 ) -> Policy:
-    """The policy that `method` finds for `problem`.
+    """Find an ordering policy for a problem.
 
-    `seed` fixes the draws of a method that samples. `progress` is called with the share of a long solve
-    that is done. Other options belong to the method: see docs/methods.md.
+    Parameters
+    ----------
+    problem : Problem
+        From `lotsizing.load` or `Problem.from_dict`.
+    method : str
+        One of these, each given with its options:
+
+        - "auto": sdp where that can prove the optimum within an estimated ``max_seconds`` (0.5), and otherwise
+          lookahead. With ``require_proof=True`` it never falls back.
+        - "sdp": the optimum, by stochastic dynamic programming. ``max_seconds`` (600), ``max_memory_gb`` (4) and
+          ``max_sweeps`` (20,000) limit the work. ``require_proof=True`` refuses a policy that is not proved to be
+          optimal. ``unit=10`` plans in tens, which is quicker and approximate.
+        - "lookahead": a near-optimal policy from a coarse value function, for problems too large for sdp.
+          ``effort`` (1) multiplies the work that it may spend.
+        - "milp": order periods and levels that are fixed in advance. ``service_level`` is the least chance that a
+          period ends with no shortage, and ``time_limit`` (60) is in seconds.
+        - "silver", "silver-exact": Silver's heuristic for perishable stock (Alcoba et al., 2016), with each cycle
+          priced by closed forms or by convolution.
+        - "silver-sim": the same, priced on ``samples`` (1,000) simulated demand paths.
+        - "ga": (s, S) levels tuned by a genetic algorithm, with ``population``, ``generations``, ``stall``,
+          ``max_seconds`` and ``runs``.
+        - "base-stock", "capped-base-stock", "ewa": the standard rules, tuned to the problem. ``by_period`` says
+          whether each period gets a level of its own.
+    seed : int
+        Fixes the draws of a method that samples.
+    progress : callable, optional
+        Called with the share of the work that is done, from 0 to 1.
+    **options : Any
+        Those of the method.
+
+    Returns
+    -------
+    Policy
+        Its ``order(period, stock)`` gives the order in any state, and ``optimal`` says whether it is proved best.
+
+    Raises
+    ------
+    UnsupportedProblemError
+        If the method cannot handle the problem. The message names one that can.
+    TooLargeError
+        If the work would pass a limit.
+    NotConvergedError
+        If an iteration or search ends without an answer.
+
+    Notes
+    -----
+    The optimum solves the Bellman equation below, where s is the stock by age, owed and on order, q the order, D the
+    demand, g the cost of the period and f the next state.
+
+        V_t(s) = min over q of E[g_t(s, q, D) + discount V_(t+1)(f(s, q, D))]
+
+    Examples
+    --------
+    >>> import lotsizing as ls
+    >>> costs = {"fixed": 10, "holding": 1, "shortage": 5, "waste": 2}
+    >>> demand = {"distribution": "poisson", "mean": [4, 3, 3]}
+    >>> problem = ls.Problem.from_dict({"shelf_life": 3, "costs": costs, "demand": demand})
+    >>> policy = ls.solve(problem)
+    >>> policy.order(), policy.method, policy.optimal
+    (9, 'sdp', True)
+    >>> ls.solve(problem, "silver").order()
+    8
     """
     if not isinstance(problem, Problem):
         raise LotSizingError(

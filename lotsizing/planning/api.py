@@ -56,22 +56,26 @@ def plan(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Plan:
-    """Today's order for each item.
+    """Today's order for each item of a shop.
 
-    Each table is a path or a data frame. docs/planner.md and docs/tables.md explain the tables and every option.
+    Each table is a data frame, or the path of a file such as a CSV or an Excel workbook.
 
     Parameters
     ----------
     items : table
-        Shelf lives, costs and ordering rules.
-    history, forecast : table
-        Past sales, or a forecast made elsewhere. Give one of them.
+        A row for each item, with its ``shelf_life``, ``lead_time``, ``unit_cost`` and ``price``. Further columns
+        give other costs and the ordering rules, such as ``fixed_cost``, ``case_size`` and ``order_days``.
+    history : table, optional
+        Past sales: a date, an item and a quantity in each row, or a date and a column for each item.
+    forecast : table, optional
+        In place of `history`, a forecast made elsewhere: a date, an item, ``mean`` and ``sd``, or the output of
+        statsforecast or Prophet.
     stock : table, optional
         Lots and open orders. Without it every shelf is empty.
     today : date or str, optional
         The day to plan. By default the calendar's, if the tables reach it.
     events : table, optional
-        Closures, promotions and other events.
+        Closures, promotions and other events, each with a ``date`` and an ``event``.
     holidays : str, optional
         The country and region whose public holidays apply, such as "DE-BY".
     suppliers : table, optional
@@ -80,14 +84,50 @@ def plan(
         What a row of the tables, a shelf life, a lead time and a holding cost count in.
     only : str or list of str, optional
         The items to plan. The others still lend their sales to the forecast.
+    method : str
+        A method of `lotsizing.solve`.
+    seed : int
+        Fixes the simulated runs that give each order's fill rate, chance of a stock-out and waste.
+    model : str, optional
+        Which model to take from a `forecast` that holds several. By default the first that has intervals.
+    interval : float, optional
+        The coverage of a forecast's unlabelled interval, in per cent. By default Prophet's 80.
+    dispersion : float, optional
+        Variance over mean, for a forecast that gives only means.
+    columns : mapping, optional
+        Your own names for columns that are not recognised, such as ``{"quantity": "Units sold"}``.
+    sheets : mapping, optional
+        The sheet of a workbook that holds a table, such as ``{"stock": "Lager"}``.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        For dates that could be read in two ways.
+    decimal : {".", ","}, optional
+        The decimal mark, for numbers that could be read in two ways.
+    encoding : str, optional
+        That of the text files. By default it is detected.
     details : bool
-        Keep what a report draws.
+        Keep what `lotsizing.write_report` draws.
+    scheduler : str, optional
+        The address of a Dask scheduler. By default this machine's cores do the work.
+    progress : callable, optional
+        Called with the share of the work that is done, from 0 to 1.
 
     Returns
     -------
     Plan
-        An Order for each item and location. One that cannot be planned has an `error`. `suppliers` holds each
-        supplier's order, with its reason.
+        An `Order` for each item and location. An item that cannot be planned has an ``error``, and stops no other.
+
+    Examples
+    --------
+    Four weeks of made-up sales give the order for the next morning.
+
+    >>> import pandas as pd
+    >>> import lotsizing as ls
+    >>> days = pd.date_range("2025-03-03", periods=28)
+    >>> sales = pd.DataFrame({"date": days, "item": "milk", "sales": [9, 12, 10, 8, 11, 13, 7] * 4})
+    >>> items = pd.DataFrame([{"item": "milk", "shelf_life": 3, "lead_time": 1, "unit_cost": 0.6, "price": 1.0}])
+    >>> (milk,) = ls.plan(items, sales, today="2025-03-31")
+    >>> milk.order, str(milk.arrival)
+    (18, '2025-04-01')
     """
     if (history is None) == (forecast is None):
         raise LotSizingError("give exactly one of --history (past sales) and --forecast")
@@ -147,21 +187,57 @@ def backtest(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Backtest:
-    """Replay `history` from `start` to `end` (by default its last day), under `method` and the rules that shops use.
+    """Replay past sales day by day, to compare a method's orders with those of the rules that shops use.
 
-    The other options are those of `plan`. docs/backtest.md gives the method.
+    Each day's order is made from the sales before that day alone. The rules are "days-of-cover" and "order-up-to".
 
     Parameters
     ----------
-    start, end : date or str
-        The first and the last day to replay. Earlier days tune the rules.
+    items, history : table
+        As for `lotsizing.plan`.
+    start : date or str
+        The first day to replay. The days before it tune the rules.
+    end : date or str, optional
+        The last day to replay. By default the last of the history.
     rules : str or list of str, optional
         Rules to compare beside the usual two: "projected-stock".
+    events, suppliers : table, optional
+        As for `lotsizing.plan`.
+    holidays : str, optional
+        The country and region whose public holidays apply, such as "DE-BY".
+    period : {"day", "week"}
+        What a row of the tables, a shelf life, a lead time and a holding cost count in.
+    only : str or list of str, optional
+        The items to replay.
+    method : str
+        A method of `lotsizing.solve`.
+    seed : int
+        Fixes the draws of a method that samples.
+    columns, sheets : mapping, optional
+        Where to find a column or a table, as for `lotsizing.plan`.
+    date_order, decimal, encoding : str, optional
+        How the files are written, as for `lotsizing.plan`.
+    details : bool
+        Keep what `lotsizing.write_report` draws.
+    scheduler : str, optional
+        The address of a Dask scheduler. By default this machine's cores do the work.
+    progress : callable, optional
+        Called with the share of the work that is done, from 0 to 1.
 
     Returns
     -------
     Backtest
-        For each item and location, a Replay of the method and then one of each rule.
+        For each item and location, a `Replay` of the method and then one of each rule.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import lotsizing as ls
+    >>> days = pd.date_range("2025-03-03", periods=28)
+    >>> sales = pd.DataFrame({"date": days, "item": "milk", "sales": [9, 12, 10, 8, 11, 13, 7] * 4})
+    >>> items = pd.DataFrame([{"item": "milk", "shelf_life": 3, "lead_time": 1, "unit_cost": 0.6, "price": 1.0}])
+    >>> [(replay.method, replay.demand) for replay in ls.backtest(items, sales, "2025-03-28")]
+    [('auto', 31.0), ('days-of-cover', 31.0), ('order-up-to', 31.0)]
     """
     solver, first = Solver(method, seed), ordinal(start, "--start")
     limit = date.today().toordinal() if end is None else ordinal(end, "--end") + 1

@@ -37,9 +37,9 @@ def forecast(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Forecasts:
-    """The demand for each item and location of `history`, as `plan` would expect it.
+    """The demand for each item and location of a sales history, as `lotsizing.plan` would expect it.
 
-    Each table is a path or a data frame. The options not listed here are those of `plan`.
+    Each table is a data frame, or the path of a file.
 
     Parameters
     ----------
@@ -48,16 +48,38 @@ def forecast(
     today : date or str, optional
         The first day to forecast. By default the calendar's, if the history reaches it.
     days : int
-        How many days to forecast, or with `period="week"` how many weeks.
+        How many days to forecast, or with ``period="week"`` how many weeks.
+    events : table, optional
+        Closures, promotions and other events, each with a ``date`` and an ``event``.
+    holidays : str, optional
+        The country and region whose public holidays apply, such as "DE-BY".
+    period : {"day", "week"}
+        What a row of the history stands for.
     items : table, optional
-        With it only its items are forecast, a new one from its `expected_sales`, and a `delivered` column shows the
-        days that were sold out.
+        With it only its items are forecast, a new one from its ``expected_sales``, and a ``delivered`` column shows
+        the days that were sold out.
+    only : str or list of str, optional
+        The items to forecast.
+    columns, sheets : mapping, optional
+        Where to find a column or a table, as for `lotsizing.plan`.
+    date_order, decimal, encoding : str, optional
+        How the files are written, as for `lotsizing.plan`.
 
     Returns
     -------
     Forecasts
-        An ItemForecast for each item and location. `to_frame()` and `write(path)` give a row for each date, with
-        item, location, date, mean, sd and reasons, which `plan` takes as its `forecast`.
+        An `ItemForecast` for each item and location. ``to_frame()`` and ``write(path)`` give a row for each date, with
+        item, location, date, mean, sd and reasons, which `lotsizing.plan` takes as its ``forecast``.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import lotsizing as ls
+    >>> days = pd.date_range("2025-03-03", periods=28)
+    >>> sales = pd.DataFrame({"date": days, "item": "milk", "sales": [9, 12, 10, 8, 11, 13, 7] * 4})
+    >>> (milk,) = ls.forecast(sales, today="2025-03-31", days=3)
+    >>> [round(mean) for mean in milk.mean]
+    [9, 12, 10]
     """
     day, sources = None if today is None else ordinal(today, "--today"), [history, items, events]
     reading = new_reading(

@@ -39,7 +39,45 @@ class Details:
 
 @dataclass(frozen=True)
 class Order:
-    """Today's order for an item at a location, or the `error` that stopped it. docs/planner.md explains each field."""
+    """Today's order for an item at a location, or the error that stopped it.
+
+    Attributes
+    ----------
+    item, location, supplier, unit : str
+        As the items table has them.
+    order : float or None
+        What to order now, in the item's unit.
+    cases : int or None
+        The same in cases.
+    arrival, expiry : date or None
+        When the order arrives, and the last day on which it may be sold. None if the order is 0.
+    next_order : date or None
+        When the next order is due if demand keeps to its mean.
+    days_covered : int or None
+        The days from the arrival until the next delivery, or until the expiry if that is sooner.
+    fill_rate, stockout_chance : float or None
+        For those days, the share of demand expected to be served, and the chance of turning anyone away.
+    waste, stock_waste : float or None
+        The units expected to expire: of this order, and of what is on hand or on order already.
+    fill_rate_half_width, stockout_half_width, waste_half_width : float or None
+        Half the widths of the 95% intervals of those simulated figures.
+    on_hand, on_order, expired : float or None
+        The stock table, added up. Expired lots are left out of the plan.
+    shortage_cost : float or None
+        The cost of a unit short that was used.
+    method : str or None
+        "sdp" if the order is the exact optimum of the item's model, and otherwise the method that ran.
+    seed : int or None
+        The seed of the simulated figures.
+    reasons : list of str
+        Why demand is unusual on the days covered.
+    warnings, notes : list of str
+        What needs a look, and what was assumed.
+    error : str or None
+        Why the item has no order.
+    details : Details or None
+        What a report draws, if it was asked for.
+    """
 
     item: str
     location: str
@@ -86,7 +124,39 @@ class Trace:
 
 @dataclass(frozen=True)
 class Replay:
-    """How one way of ordering did on an item, or the `error` that stopped it. docs/backtest.md explains each field."""
+    """How one way of ordering did on an item, or the error that stopped it.
+
+    Attributes
+    ----------
+    item, location, supplier : str
+        As the items table has them.
+    method : str or None
+        The method or the shop's rule.
+    cost : float or None
+        Goods sold or thrown away, plus the fixed, holding, waste and shortage costs and the delivery fees.
+    costs : dict
+        The same by kind.
+    profit : float or None
+        Sales at their price, less all of those but the shortage cost.
+    demand, waste : float or None
+        The units asked for, and the units that expired.
+    fill_rate : float or None
+        The share of demand that was served on its own day.
+    waste_at_equal_fill_rate : float or None
+        The least that a rule would waste if it were set, with hindsight, to reach the method's fill rate.
+    orders : int or None
+        How many orders were placed.
+    setting : float or None
+        A rule's tuned parameter, such as its days of cover.
+    delivery_fees : float
+        The item's share of its supplier's fees.
+    warnings : list of str
+        What needs a look.
+    error : str or None
+        Why the item was not replayed.
+    details : Trace or None
+        What a report draws, if it was asked for.
+    """
 
     item: str
     location: str
@@ -109,9 +179,22 @@ class Replay:
 
 @dataclass(frozen=True)
 class ItemForecast:
-    """The demand expected for an item at a location, or the `error` that stopped it.
+    """The demand expected for an item at a location, or the error that stopped it.
 
-    `mean`, `sd` and `reasons` have an entry for each of the `dates`. A week goes by its first day.
+    Attributes
+    ----------
+    item, location : str
+        As the tables have them.
+    dates : tuple of date
+        The days forecast. A week goes by its first day.
+    mean, sd : tuple of float
+        The mean and standard deviation of demand on each date.
+    reasons : tuple of str
+        Why demand is unusual on each date, if it is.
+    warnings, notes : list of str
+        What needs a look, and what was assumed.
+    error : str or None
+        Why the item has no forecast.
     """
 
     item: str
@@ -164,20 +247,40 @@ class _Results(Sequence[Row], Generic[Row]):
 
     @property
     def failed(self) -> list[Row]:
+        """The rows that have an `error`."""
         return [row for row in self._rows if row.error is not None]
 
     def to_dicts(self) -> list[dict[str, Any]]:
+        """The rows as plain data.
+
+        Returns
+        -------
+        list of dict
+            Numbers are rounded to six decimals.
+        """
         names = [column.name for column in fields(self._rows[0]) if column.name not in ("costs", "details")]
         return [{name: _tidy(getattr(row, name)) for name in names} for row in self._rows]
 
     def to_frame(self) -> Any:
-        """The rows as a pandas data frame."""
+        """The rows as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the columns of `to_dicts`.
+        """
         import pandas as pd
 
         return pd.DataFrame(self.to_dicts())
 
     def write(self, path: str | os.PathLike[str]) -> None:
-        """Write the rows as CSV, XLSX or JSON, by the end of the name. A file that was an input is refused."""
+        """Write the rows to a file, whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path
+            Its ending chooses CSV, XLSX or JSON. A file that was one of the inputs is refused.
+        """
         write_rows(path, self.to_dicts(), self.input_files)
 
 
@@ -187,7 +290,21 @@ def _tidy(value: Any) -> Any:
 
 @dataclass(frozen=True)
 class Plan(_Results[Order]):
-    """An Order for each item and location, in the order of the items table, and in `suppliers` what they add up to."""
+    """A sequence with an `Order` for each item and location, in the order of the items table.
+
+    Attributes
+    ----------
+    today : date
+        The day that was planned.
+    period : {"day", "week"}
+        What the tables count in.
+    suppliers : list of SupplierOrder
+        What the orders add up to for each supplier and location, with the reason.
+    notes : list of str
+        How the tables were read.
+    unmatched : dict
+        By table, the names that the items table lacks.
+    """
 
     today: date
     period: str = field(default="day", kw_only=True)
@@ -196,7 +313,17 @@ class Plan(_Results[Order]):
 
 @dataclass(frozen=True)
 class Forecasts(_Results[ItemForecast]):
-    """An ItemForecast for each item and location. As a table it has a row for each date, and is a valid `forecast`."""
+    """A sequence with an `ItemForecast` for each item and location. As a table it is a valid ``forecast`` for `plan`.
+
+    Attributes
+    ----------
+    today : date
+        The first day that was forecast.
+    notes : list of str
+        How the tables were read.
+    unmatched : dict
+        By table, the names that the items table lacks.
+    """
 
     today: date
 
@@ -208,7 +335,13 @@ class Forecasts(_Results[ItemForecast]):
         ]
 
     def to_frame(self) -> Any:
-        """The columns item, location, date, mean, sd and reasons, as a pandas data frame."""
+        """The forecasts as a table with a row for each item, location and date.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns item, location, date, mean, sd and reasons.
+        """
         import pandas as pd
 
         return pd.DataFrame(self.to_dicts(), columns=_FORECAST_COLUMNS)
@@ -216,7 +349,19 @@ class Forecasts(_Results[ItemForecast]):
 
 @dataclass(frozen=True)
 class Backtest(_Results[Replay]):
-    """For each item and location, a Replay of the method and then one of each rule. `end` is the last day replayed."""
+    """A sequence with, for each item and location, a `Replay` of the method and then one of each rule.
+
+    Attributes
+    ----------
+    start, end : date
+        The first and the last day replayed.
+    period : {"day", "week"}
+        What the tables count in.
+    notes : list of str
+        How the tables were read.
+    unmatched : dict
+        By table, the names that the items table lacks.
+    """
 
     start: date
     end: date

@@ -30,6 +30,7 @@ class SupplierOrder:
     Attributes
     ----------
     supplier, location : str
+        As the tables have them.
     lines : list of OrderLine
         The items that are ordered. It is empty if no order goes out today.
     fee : float
@@ -43,6 +44,7 @@ class SupplierOrder:
     missing : list of str
         The supplier's items that failed, and that the order therefore leaves out.
     warnings : list of str
+        What needs a look.
     """
 
     supplier: str
@@ -57,6 +59,7 @@ class SupplierOrder:
 
     @property
     def title(self) -> str:
+        """The supplier, with the location if there is one."""
         return f"{self.supplier} for {self.location}" if self.location else self.supplier
 
     @property
@@ -66,4 +69,5 @@ class SupplierOrder:
 
     @property
     def cases(self) -> float:
+        """The cases of all lines together."""
         return sum(line.cases for line in self.lines)

@@ -32,6 +32,19 @@ def plot_losses(losses: Losses, by: str = "position", *, ax: Any = None) -> Any:
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from lotsizing.reports.losses import plot_losses
+    >>> import lotsizing as ls
+    >>> costs = {"fixed": 10, "holding": 1, "shortage": 5, "waste": 2}
+    >>> demand = {"distribution": "poisson", "mean": [4, 3, 3]}
+    >>> problem = ls.Problem.from_dict({"shelf_life": 3, "costs": costs, "demand": demand})
+    >>> losses = ls.evaluate(lambda period, stock: 4, problem, losses=True).losses
+    >>> plot_losses(losses, by="period", ax=Figure().subplots()).get_xlabel()
+    'period'
     """
     from matplotlib.ticker import MaxNLocator, PercentFormatter
 

@@ -54,6 +54,18 @@ def write_order_sheets(plan: Plan, folder: str | os.PathLike[str], format: str =
     -------
     list of Path
         The files written.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import lotsizing as ls
+    >>> days = pd.date_range("2025-03-03", periods=28)
+    >>> sales = pd.DataFrame({"date": days, "item": "milk", "sales": [9, 12, 10, 8, 11, 13, 7] * 4})
+    >>> items = pd.DataFrame([{"item": "milk", "shelf_life": 3, "lead_time": 1, "unit_cost": 0.6, "price": 1.0}])
+    >>> suppliers = pd.DataFrame([{"supplier": "dairy", "delivery_fee": 1}])
+    >>> orders = ls.plan(items.assign(supplier="dairy"), sales, suppliers=suppliers, today="2025-03-31")
+    >>> [path.name for path in ls.write_order_sheets(orders, "orders", "csv")]
+    ['2025-03-31 dairy.csv', '2025-03-31 dairy.html']
     """
     if not isinstance(plan, Plan) or not isinstance(folder, str | os.PathLike):
         raise LotSizingError("write_order_sheets takes what plan returned, and then a folder")

@@ -184,22 +184,47 @@ class _OfProblem:
         ----------
         agent : function
             From an array of observations, one a row, to an action for each.
+
+        Returns
+        -------
+        callable
+            A function of ``(period, states)``.
         """
         return self._runs.rule(agent)
 
 
 class Env(_OfProblem, gymnasium.Env[Observations, np.int64]):
-    """One run of a problem. The module's docstring gives the observation, the action and the reward.
+    """A problem as a Gymnasium environment, for one run at a time. It needs the extra ``gym``.
+
+    An observation is the stock on hand by age (freshest first), the backlog, the stock on order and the period. An
+    action is the units to order, and is rounded down to what the ordering rules allow. The reward is minus the
+    period's cost, not discounted.
 
     Parameters
     ----------
     problem : Problem
+        What to play, from its opening stock.
     max_order : int, optional
         The largest action. By default the problem's maximum, or with none the demand of the lead time and the longest
         time that an order is likely to be for, plus four standard deviations.
     periods : int, optional
         For a problem that repeats, the steps after which an episode is truncated. By default until the discount
         has fallen to 1e-6, or with no discount 1,000, in whole cycles. A finite problem terminates at its horizon.
+    render_mode : None
+        Nothing is rendered. Gymnasium's tools expect the argument.
+
+    Examples
+    --------
+    Of five units ordered, three are sold and two are held at a cost of 1 each.
+
+    >>> import lotsizing as ls
+    >>> from lotsizing.simulation.environment import Env
+    >>> demand = {"distribution": "deterministic", "mean": [3, 3]}
+    >>> env = Env(ls.Problem.from_dict({"costs": {"holding": 1}, "demand": demand}), max_order=6)
+    >>> observation, info = env.reset(seed=0)
+    >>> observation, reward, terminated, truncated, info = env.step(5)
+    >>> observation.tolist(), reward
+    ([2.0, 0.0, 2.0], -2.0)
     """
 
     def __init__(
@@ -222,7 +247,13 @@ class Env(_OfProblem, gymnasium.Env[Observations, np.int64]):
         return observations[0], float(rewards[0]), terminated, truncated, info
 
     def action_masks(self) -> NDArray[np.bool_]:
-        """Whether each action is allowed now."""
+        """Which orders the ordering rules allow now.
+
+        Returns
+        -------
+        numpy.ndarray of bool
+            An entry for each action.
+        """
         return self._runs.mask.astype(bool)
 
 
@@ -235,10 +266,22 @@ class VectorEnv(_OfProblem, gymnasium.vector.VectorEnv):
     Parameters
     ----------
     problem : Problem
+        What to play. Observations, actions and rewards are those of `Env`, with a row for each run.
     num_envs : int
         The number of runs.
     max_order, periods : int, optional
         As for `Env`.
+
+    Examples
+    --------
+    >>> import lotsizing as ls
+    >>> from lotsizing.simulation.environment import VectorEnv
+    >>> demand = {"distribution": "deterministic", "mean": [3, 3]}
+    >>> env = VectorEnv(ls.Problem.from_dict({"costs": {"holding": 1}, "demand": demand}), 3, max_order=6)
+    >>> observations, info = env.reset(seed=0)
+    >>> observations, rewards, *_ = env.step([4, 5, 6])
+    >>> rewards.tolist()
+    [-1.0, -2.0, -3.0]
     """
 
     metadata: ClassVar[dict[str, Any]] = {"autoreset_mode": AutoresetMode.NEXT_STEP}  # type: ignore[misc]
@@ -271,7 +314,13 @@ class VectorEnv(_OfProblem, gymnasium.vector.VectorEnv):
         return observations, rewards, terminated, truncated, self._info(order=orders)
 
     def action_masks(self) -> NDArray[np.bool_]:
-        """For each run, whether each action is allowed now. The rows are one read-only row, repeated."""
+        """Which orders the ordering rules allow now, in each run.
+
+        Returns
+        -------
+        numpy.ndarray of bool
+            Runs by actions. The rows are one read-only row, repeated.
+        """
         return np.broadcast_to(self._runs.mask.astype(bool), (self.num_envs, self._runs.max_order + 1))
 
     def _info(self, **entries: Any) -> dict[str, Any]:

@@ -1,4 +1,3 @@
-import doctest
 import itertools
 
 import numpy as np
@@ -59,10 +58,6 @@ def test_the_slides_example():
         assert (first.exact, second.exact) == (True, exact)
 
 
-def test_the_example_in_the_docstring():
-    assert doctest.testmod(analytic) == (0, 2)
-
-
 DISCRETE = [stats.poisson(6.5), stats.nbinom(2.5, 0.3), stats.nbinom(400, 0.98), stats.poisson(3, loc=2)]
 DISCRETE += [stats.binom(20, 0.4), stats.geom(0.15), stats.skellam(7, 2), stats.poisson(0), listed([1, 0, 0, 3])]
 CONTINUOUS = [stats.norm(6, 4), stats.gamma(1.7, scale=3.5), stats.expon(scale=5), stats.gamma(2, loc=3)]
@@ -91,11 +86,11 @@ def test_only_the_freshest_lot_carries_the_shortage():
 
 @pytest.mark.parametrize("distribution", NAMED)
 def test_the_numbers_agree_with_the_sympy_forms(distribution):
-    distribution, parameters = NAMED[distribution]
+    frozen, parameters = NAMED[distribution]
     for name, function in ONE_PERIOD.items():
         level = {"stock": 9, "shortage": 11, "waste": 4}[name.partition("_")[0]]
         value = analytic.formula(distribution, name).subs(parameters | {"y": level, "z": 4}).evalf()
-        number = function([2, 5, 4], distribution)
+        number = function([2, 5, 4], frozen)
         assert float(value) == pytest.approx(number[1] if name.startswith("stock") else number, rel=1e-10), name
     assert "y" in analytic.formula_latex(distribution, "shortage")
 

@@ -38,10 +38,25 @@ def write_report(
     *,
     policy: Policy | Mapping[str, Policy] | None = None,
 ) -> None:
-    """Write `results` as an HTML page that needs no other file and no network.
+    """Write results as an HTML page that needs no other file and no network.
 
-    `results` come from `plan` or `backtest` with `details=True`, or from `compare`: its rows, or a dict of them by
-    the problem's name. A comparison gets charts if `policy` gives the policy to draw, or a dict of them by name.
+    Parameters
+    ----------
+    results : Plan, Backtest, list of Comparison or dict
+        From `lotsizing.plan` or `lotsizing.backtest` with ``details=True``, or from `lotsizing.compare`: its rows, or
+        a dict of them by the problem's name.
+    path : str or path
+        The page to write. It is written whole or not at all.
+    policy : Policy or dict, optional
+        For a comparison, the policy to draw in charts, or a dict of them by the problem's name.
+
+    Examples
+    --------
+    >>> import lotsizing as ls
+    >>> costs = {"fixed": 10, "holding": 1, "shortage": 5, "waste": 2}
+    >>> demand = {"distribution": "poisson", "mean": [4, 3, 3]}
+    >>> problem = ls.Problem.from_dict({"shelf_life": 3, "costs": costs, "demand": demand})
+    >>> ls.write_report(ls.compare(problem, ["sdp", "silver"]), "gaps.html")
     """
     if not isinstance(path, str | os.PathLike):
         raise LotSizingError(f"write_report takes the results first and then a path, not {type(path).__name__}")
