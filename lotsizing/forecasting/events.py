@@ -8,6 +8,7 @@ from datetime import date
 
 import numpy as np
 
+from lotsizing.errors import TooLargeError
 from lotsizing.forecasting.demand import Bools
 from lotsizing.forecasting.public_holidays import checked_region, holidays_in, name_by_date
 from lotsizing.model.demand import Floats, Ints
@@ -17,6 +18,7 @@ PROMOTION = "promotion"
 HOLIDAY = "public holiday"
 
 _SYNONYMS = {"promo": PROMOTION} | dict.fromkeys(("holiday", "bank holiday", "national holiday"), HOLIDAY)
+_MOST_NAMES = 500  # for one series: each takes a few columns of its layout
 _LAST_DAY = date.max.toordinal()
 
 
@@ -78,6 +80,11 @@ class Diary:
             elif name != CLOSED and event.value is not None:
                 kind, number = 2, event.value
             rows[kind].setdefault(name, []).append((event.first, event.last, number))
+        if (names := len(rows[0]) + len(rows[2])) > _MOST_NAMES:
+            raise TooLargeError(
+                f"the events give one item {names:,} effects to learn, and the limit is {_MOST_NAMES}. "
+                "Give events of one kind the same name, such as 'match'"
+            )
         self.learnt, self.stated, self.measured = ({name: Dates.of(of[name]) for name in sorted(of)} for of in rows)
 
     def days_of(self, name: str, first: int, days: int) -> Bools:

@@ -141,13 +141,11 @@ def _lay_out(diary: Diary, first: int, periods: int, period: int) -> Features:
     matrix = np.array([column for _, column in joint + single], dtype=float).T
     matrix = matrix if is_daily else matrix.reshape(periods, period, -1).mean(axis=1)
     at, which = np.nonzero(matrix)
-    occasion = (
-        np.where(numbered >= 0, DAYS_OF_YEAR + numbered, _days_of_year(first, days))
-        if is_daily
-        else np.full(periods, -1)
-    )
+    occasion = np.where(numbered >= 0, DAYS_OF_YEAR + numbered, _days_of_year(first, days))
+    if not is_daily:
+        weekday = occasion = np.full(periods, -1)
     starts = np.searchsorted(at, np.arange(periods + 1))
-    rows = Rows(starts, which.copy(), matrix[at, which], weekday if is_daily else occasion, occasion)
+    rows = Rows(starts, which.copy(), matrix[at, which], weekday, occasion)
     stated = 1.0 - diary.days_of(CLOSED, first, days)
     for dates in diary.stated.values():
         stated *= np.nan_to_num(dates.by_day(first, days), nan=1.0)
@@ -174,9 +172,8 @@ def _scores(dates: Dates, first: int, days: int) -> tuple[Floats, Bools]:
     missing = np.isnan(values)
     is_occasional = lengths.sum() < (dates.last.max() - dates.first.min() + 1) / 2 or np.ptp(dates.number) == 0
     if is_occasional:  # such as a discount or a crowd, which is 0 on the days that have no row
-        return np.nan_to_num(values) / (np.abs(dates.number).mean() or 1.0) * _EVENT_SD / _DRIVER_SD, np.zeros(
-            days, dtype=bool
-        )
+        sizes = np.clip(np.nan_to_num(values) / (np.abs(dates.number).mean() or 1.0), -_FURTHEST_SDS, _FURTHEST_SDS)
+        return sizes * _EVENT_SD / _DRIVER_SD, np.zeros(days, dtype=bool)  # a usual one is as uncertain as an event
     if missing.all():
         return np.zeros(days), missing
     known = values[~missing]

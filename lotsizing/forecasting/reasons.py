@@ -22,7 +22,9 @@ _UNUSUAL = math.log(1.1)
 
 
 def _worded(factors: dict[str, float]) -> str:
-    return ", ".join(f"{label} x {factor:.{1 if factor > 0.25 else 2}f}" for label, factor in factors.items())
+    return ", ".join(
+        f"{label} x {factor:.{1 if factor > 0.25 else 2}f}" if factor else label for label, factor in factors.items()
+    )
 
 
 def stated_reasons(schedule: Schedule, today: int, periods: int) -> list[str]:

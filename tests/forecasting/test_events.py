@@ -29,6 +29,11 @@ def test_the_more_specific_factor_wins_and_different_events_multiply():
     assert {name: factors.tolist() for name, factors in stated.items()} == {"fair": [3, 2, 1], "rain": [0.5, 1, 1]}
 
 
+def test_more_names_than_can_be_learnt_are_refused():
+    with pytest.raises(LotSizingError, match="the same name"):
+        Calendar([Event(f"match {number}", TODAY, TODAY) for number in range(501)]).of("milk", "")
+
+
 def test_holidays_go_by_region_and_are_named_in_english():
     epiphany = date(2025, 1, 6).toordinal()
     assert Calendar(holidays="de_by").of("", "").labels(epiphany, 2) == ["Epiphany", ""]
