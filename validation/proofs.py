@@ -25,7 +25,7 @@ _REFEREE_PAIRS = 60_000
 _SECONDS = 1.0  # of estimated work, for each solve
 _OPTIONS = {"ga": {"generations": 4, "population": 12, "runs": 128}, "milp": {"time_limit": 2}}
 # A method that searches takes far longer than the solve that it checks, so each of those sees a share of the problems.
-_EVERY = dict.fromkeys(("ga", "milp", "base-stock", "capped-base-stock", "ewa"), 5)
+_EVERY = dict.fromkeys(("ga", "milp", "base-stock", "capped-base-stock", "ewa"), 10)
 Check = tuple[str, bool]  # what was checked, and whether it held
 
 

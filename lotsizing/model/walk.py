@@ -18,6 +18,7 @@ from lotsizing.runtime.progress import Progress
 
 # Steps less likely than this are left out. Even a billion of them carry a mass of 1e-6 only if all are this large.
 _NEGLIGIBLE = 1e-15
+_LEAP_EVERY = 500  # cycles
 _SETTLED = 1e-10  # the change in the distribution over one cycle, at which it counts as the long-run distribution
 _KEPT = 0.2  # of the old distribution in each cycle, which makes a periodic chain settle
 _MAX_CYCLES = 20_000
@@ -113,7 +114,7 @@ class Walk:
         discount = problem.discount**problem.horizon
         ratio, weight = discount / (1 - _KEPT + discount * _KEPT), (1 - _KEPT) / (1 - _KEPT + discount * _KEPT)
         current = np.bincount(first.rows_of(self.start.states)).astype(np.float64)
-        total = np.zeros(0)
+        total = earlier = np.zeros(0)
         for cycles in range(_MAX_CYCLES):
             following = current
             for period in range(1, problem.horizon + 1):
@@ -125,7 +126,10 @@ class Walk:
                 total = current / problem.horizon if discount == 1 else total + weight * current / (1 - ratio)
                 rows = np.flatnonzero(total >= _NEGLIGIBLE)
                 return StateDistribution(first.states[rows], total[rows])
-            total, weight, current = total + weight * current, weight * ratio, current + (1 - _KEPT) * change
+            step = (1 - _KEPT) * change
+            if discount == 1 and cycles % _LEAP_EVERY == _LEAP_EVERY - 1:
+                step *= _steps_left(_padded(earlier, len(change)), change)
+            total, weight, current, earlier = total + weight * current, weight * ratio, current + step, change
             if progress is not None:
                 progress(max(0.0, np.log(residual) / np.log(_SETTLED)))
         raise NotConvergedError(
@@ -156,6 +160,15 @@ class Walk:
             reached, _ = self._push(period, StateDistribution(here.states[rows], chances[rows]), orders)
             following = np.bincount(there.rows_of(reached.states), reached.chances).astype(np.float64)
         return here.follow(chances, _padded(following, there.count))
+
+
+def _steps_left(earlier: Floats, change: Floats) -> float:
+    """If the change only shrinks by a factor, as where two rhythms of ordering mix slowly, the sum of all to come."""
+    factor = float(change @ earlier / (earlier @ earlier))
+    is_geometric = (
+        0 < factor < 1 - 1e-9 and np.abs(change - factor * earlier).sum() < (1 - factor) * np.abs(change).sum() / 10
+    )
+    return 1 / (1 - factor) if is_geometric else 1.0
 
 
 def _padded(values: Floats, length: int) -> Floats:

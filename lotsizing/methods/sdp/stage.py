@@ -67,7 +67,8 @@ class Stage:
 
     @cached_property
     def pairs(self) -> Space:
-        return pairs_of(self.model, self.here, self.top, self.most_stock[1])
+        most_stock = self.there.most_stock if self.model.life is None else self.most_stock[1]
+        return pairs_of(self.model, self.here, self.top, most_stock)
 
     @property
     def stored_bytes(self) -> float:
