@@ -52,20 +52,32 @@ def _scarf_row() -> Row:
 
 
 def _platelet_row() -> Row:
+    """A whole solve takes mdpax dozens of long sweeps. So it starts from our values, and is timed for a single one."""
     from mdpax.problems import MirjaliliPlateletPerishable
-    from mdpax.solvers import PeriodicValueIteration
+    from mdpax.solvers import ValueIteration
 
     problem, theirs = ls.benchmarks.load("mirjalili").select(life=3)[0].problem, MirjaliliPlateletPerishable()
-    ours = timed(lambda: ls.solve(problem, "sdp"), 7)
-    seconds, orders = _solved(PeriodicValueIteration(theirs, period=7, gamma=problem.discount, verbose=0))
-    states = np.asarray(theirs.state_space)  # the weekday, then the stock by age
-    own = np.array([ours[1].order(day + 1, ls.Stock(stock)) for day, *stock in states.tolist()])
+    states = np.asarray(theirs.state_space)  # by weekday, and then by the stock of each age
+    stocks = np.pad(states[states[:, 0] == 0, 1:], ((0, 0), (0, 1)))
+
+    def solve_all_states() -> tuple[Any, Any]:
+        policy = ls.solve(problem, "sdp")
+        return policy, np.concatenate([policy.orders(day, stocks) for day in range(1, 8)])
+
+    ours = timed(solve_all_states, 7)
+    policy, own = ours[1]
+    values = np.concatenate([policy.values(stocks, day) for day in range(1, 8)])
+    solver = ValueIteration(theirs, gamma=problem.discount, max_batch_size=32, verbose=0)  # its default needs 39 GB
+    solver.values = -values
+    seconds, solved = timed(lambda: solver.solve(max_iterations=1), 1)
+    orders, moved = np.asarray(solved.policy).ravel(), np.abs(np.asarray(solved.values) / values + 1)
     # mdpax cuts the units of each age to its largest order once the delivery has arrived.
     untouched = states[:, 1:].max(axis=1) + np.maximum(own, orders) <= theirs.max_order_quantity
-    same = own == orders
-    agreement = f"same order in {same[untouched].sum():,} of the {untouched.sum():,} states that it does not clip"
-    agreement += f", and in {same[~untouched].sum():,} of the other {(~untouched).sum():,}"
-    return _peer_row("Mirjalili, life 3", ours, "mdpax", seconds, agreement)
+    agreement = (
+        f"same order in {(own == orders).sum():,} of {len(own):,} states; it moves the {untouched.sum():,} values "
+        f"that it does not clip by at most {moved[untouched].max():.0e}"
+    )
+    return _peer_row("Mirjalili, life 3", ours, "mdpax, one sweep", seconds, agreement)
 
 
 def _solved(solver: Any) -> tuple[float, Any]:

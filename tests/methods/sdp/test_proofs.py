@@ -189,6 +189,21 @@ def test_a_coarser_unit_takes_the_wider_model():
         ls.solve(replace(problem, life_drawn="unit"), "sdp", unit=3)
 
 
+def test_platelet_orders_are_those_of_mdpax():
+    """From the policy that mdpax stores for its own tests (tests/test_solvers/data/mirjalili_m3_exp1_visojax.csv)."""
+    policy = ls.solve(ls.benchmarks.load("mirjalili").select(life=3)[0].problem, "sdp")
+    by_old_units = {
+        (1, 0): [13, 12, 12, 11, 7, 6, 5, 0],
+        (1, 2): [11, 10, 9, 9, 5, 0, 0, 0],
+        (2, 0): [13, 12, 11, 9, 8, 6, 5, 4],
+        (2, 3): [10, 9, 8, 7, 5, 0, 0, 0],
+        (3, 0): [13, 13, 12, 11, 10, 7, 5, 4],
+        (3, 1): [12, 11, 11, 10, 9, 8, 4, 0],
+    }
+    for (day, fresh), orders in by_old_units.items():
+        assert policy.orders(day, [[fresh, old, 0] for old in range(8)]).tolist() == orders
+
+
 def test_a_policy_can_go_to_a_worker():
     policy = pickle.loads(pickle.dumps(ls.solve(slides(), "sdp")))
     assert (policy.order(), policy.order(2, ls.Stock((50, 0)))) == (7, 0)
