@@ -19,7 +19,7 @@ from lotsizing.model.whole_numbers import checked_seed
 from lotsizing.planning.inputs.item import Item
 from lotsizing.planning.ordering.item_problem import Modelled
 
-# `auto` is exact within these. They must not depend on the size of the range, or an item's order would.
+# `auto` is exact within these. They must not depend on the size of the assortment, or an item's order would.
 _EXACT_STATES = 200_000
 _EXACT_SECONDS = 0.05  # of estimated work
 _MARGINS = (1e-3, 1e4)  # the least and most that a shortage may cost in a search, against the item's other costs
@@ -39,9 +39,7 @@ class Solver:
     def policy(self, problem: Problem) -> Policy:
         if self.method != "auto":
             return solve(problem, self.method, seed=self.seed)
-        if (
-            _rough_states(problem) > _EXACT_STATES
-        ):  # it takes `sdp` longer to find that out than `lookahead` to solve it
+        if _rough_states(problem) > _EXACT_STATES:  # `lookahead` solves it before `sdp` has estimated its own work
             return solve(problem, "lookahead", seed=self.seed)
         return solve(problem, "auto", seed=self.seed, max_seconds=_EXACT_SECONDS)
 
@@ -58,7 +56,7 @@ class _Opening(Policy):
 
     def __init__(self, policy: Policy, delivery: int) -> None:
         super().__init__(policy.problem)
-        self._policy, self._delivery = policy, delivery
+        self._policy, self._delivery = policy.as_followed(), delivery
 
     def _orders(self, period: int, states: Ints) -> Ints:
         return np.full(len(states), self._delivery) if period == 1 else self._policy.orders(period, states)

@@ -14,9 +14,11 @@ STEADY = forecast(mean=5, sd=0, days=28)
 WEEKDAYS = frozenset(range(5))
 
 
-def order(today=0, demand=STEADY, stock=None, events=None, holidays=None, **columns):
+def order(today=0, demand=STEADY, stock=None, events=None, holidays=None, method="auto", **columns):
     row = item(**{"shelf_life": 4, "holding_cost": 0.01} | columns)
-    return ls.plan([row], forecast=demand, stock=stock, today=day(today), events=events, holidays=holidays)[0]
+    return ls.plan(
+        [row], forecast=demand, stock=stock, today=day(today), events=events, holidays=holidays, method=method
+    )[0]
 
 
 def closed(first, last):
@@ -49,7 +51,7 @@ def test_an_order_that_can_wait_for_the_same_delivery_waits():
 
 
 def test_later_deliveries_keep_their_days_when_the_lead_time_varies():
-    columns = {"lead_time": "2 working days", "order_days": "Mon Fri", "shelf_life": 6}
+    columns = {"lead_time": "2 working days", "order_days": "Mon Fri", "shelf_life": 6, "method": "sdp"}
     assert [(found.order, found.arrival) for found in (order(0, **columns), order(4, **columns))] == [
         (30, day(2)),
         (5, day(8)),
