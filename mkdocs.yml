@@ -42,7 +42,7 @@ plugins:
             members_order: source
             separate_signature: true
             show_root_heading: true
-            show_root_full_path: false
+            show_root_full_path: true
             show_source: false
 
 nav:
@@ -61,7 +61,7 @@ nav:
       - report.md
       - forecasting.md
   - For researchers:
-      - researcher.md
+      - Score a policy: researcher.md
       - model.md
       - equations.md
       - Methods:
@@ -83,7 +83,7 @@ nav:
           - papers/jackson2019/README.md
           - papers/kabadayi_keskinturk/README.md
       - benchmarks.md
-      - data.md
+      - Data and studies: data.md
       - bibliography.md
   - Reference:
       - reference.md
