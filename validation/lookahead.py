@@ -26,7 +26,7 @@ from validation.shop_items import large_item
 
 PAGE = DOCS / "lookahead.md"
 OPTIMA = RESULTS / "lookahead" / "optima.json"  # by a digest of the problem, so that none is proved twice
-SEED = 2027  # the method was tuned on other seeds
+SEED = 2028  # the method was tuned on other seeds
 HIGH_EFFORT = 100
 SDP_SECONDS = 10  # of estimated work
 LEAST_AVOIDABLE = 0.02  # of the optimum. Below that, a gap in avoidable cost says little

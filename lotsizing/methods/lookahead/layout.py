@@ -50,6 +50,7 @@ def _best_shape(settings: Settings, needs: Needs, frame: Frame, effort: float) -
     alive = (needs.life + frame.lead) / needs.cycle + 1.5
     pooling_loss = settings.pooling_loss[0] * (1 - share) * needs.wasting
     pooling_loss += settings.pooling_loss[1] * share * min(4 / max(needs.life, 1), 1.0)
+    rhythm = 1 + 2 * frame.lead * min(4 / max(needs.life, 1), 1.0) ** 3  # of large and small orders, which is delicate
     best = math.inf, 0, 0, 0
     for lots in range(min(slots, 2), min(slots, _MOST_LOTS) + 1):
         blocked = max(min(settings.cycle_margin * under_way, frame.lead) + 1 - lots, 0.0) * (frame.lead > 1)
@@ -73,7 +74,8 @@ def _best_shape(settings: Settings, needs: Needs, frame: Frame, effort: float) -
             coarse = step / needs.grain
             loss = frame.loss + pooled * (lots < slots) + settings.margin_loss * (frame.position / (step * top)) ** 8
             rounding = settings.step_loss[0] * (0.2 + coarse**3 / (1 + coarse**2 / 64))
-            loss += (step > 1) * (rounding + settings.step_loss[1] * share * (coarse + max(coarse - 2, 0.0) ** 2 * 20))
+            rounding += settings.step_loss[1] * share * (rhythm * coarse + 20 * max(coarse - 2, 0.0) ** 2)
+            loss += rounding * (step > 1)
             score = needs.weight * max(loss, settings.least_loss) + work + 1e6 * max(work - settings.most_work, 0.0)
             best = (score, top, owed, lots) if score < best[0] else best
             top += 1 + top // 12
@@ -96,7 +98,7 @@ def choose_layout(problem: Problem, summary: Summary, needs: Needs, positions: F
     # A shortage wipes out the uncertainty of the periods before it, and so does the expiry of all stock.
     memory = 1 - lost * (1.0 if problem.shelf_life == 1 else SETTINGS.forgetting * math.sqrt(needs.risk / needs.cycle))
     felt, now = (memory ** np.arange(lead + 1)).cumsum().tolist(), np.arange(horizon)
-    effort *= max(horizon / 30, SETTINGS.repeat_effort if problem.repeat else 1.0)
+    effort *= max(horizon / 60, SETTINGS.repeat_effort if problem.repeat else 1.0)
     best, layout, ages = math.inf, None, _ages(needs)
     for kept_lead in [min(lead, _MOST_SLOTS), *reversed(range(min(lead, _MOST_LOTS)))]:
         skipped, share = lead - kept_lead, (lead - kept_lead) / (lead + 1)

@@ -28,7 +28,7 @@ class Needs(NamedTuple):
     risk: float  # the chance of a shortage in a cycle
     backlog: float  # the most that should be owed
     period_cost: float  # the avoidable cost of a period
-    weight: float  # of a loss: more where avoidable cost is a large part of all cost
+    weight: float  # of a loss: more where shortage and waste are a large part of all cost
     settling: int  # the periods after which the present no longer matters
     peak_demand: float  # in a period; each step of it is a pass over the grid
     passes: int  # those for the lives of a delivery
@@ -95,10 +95,15 @@ def needs_of(problem: Problem, summary: Summary) -> tuple[Needs, Floats]:
         score += 0.25
     limited = summary.rates[days, LARGEST].min() < 1e8
     reach = longest if limited else min(cover + wait, longest)
-    needed = _positions(problem, summary, days, cover, reach, score + SETTINGS.top_margin)
+    renewals = max((lead + 1) / max(life - 0.75, 1), 1) if life else 1  # of the safety stock, within the lead time
+    needed = _positions(problem, summary, days, cover, reach, (score + SETTINGS.top_margin) * math.sqrt(renewals))
     least = min(problem.ordering.smallest, longest * (mean + 3 * sd) + 1)
     positions = np.zeros(horizon)
     positions[days] = np.maximum(needed.max(axis=1), needed[:, 0] + least) + 1
+    if life and problem.ordering.smallest > 0.7 * longest * mean:  # lots too large to sell, with several under way
+        positions[days] = np.maximum(
+            positions[days], min(problem.ordering.smallest, 4 * least) * (2 + (lead + 2) // life)
+        )
     if problem.terminal.salvage and limited:  # it may pay to buy all that is allowed, for the salvage
         positions[days] += min(highest[LARGEST], mean * 100) * longest * (bargain > highest[UNIT] - lowest[UNIT])
 
@@ -109,8 +114,9 @@ def needs_of(problem: Problem, summary: Summary) -> tuple[Needs, Floats]:
     backlog = summary.moments[:, MEAN].max() * unserved + 2 * sd * math.sqrt(unserved) + least
     backlog = 0.0 if lost else min(backlog + math.sqrt(2 * fixed * mean / margin), 8 * positions.max())
     risk = _above(score)
-    period_cost = (fixed + margin * risk * (sd + 0.1)) / cycle + holding * mean * cycle / 2
-    period_cost += spoiling * wasting * sd / (life or 1)
+    uncertainty = margin * risk * (sd + 0.1) / cycle + spoiling * wasting * sd / (life or 1)
+    period_cost = uncertainty + fixed / cycle + holding * mean * cycle / 2
+    weight = uncertainty / (SETTINGS.usual_avoidable * unit * mean * max(cycle / 2, 1) + 1e-300)
     needs = Needs(
         mean,
         summary.grain,
@@ -124,7 +130,7 @@ def needs_of(problem: Problem, summary: Summary) -> tuple[Needs, Floats]:
         risk,
         float(backlog),
         period_cost,
-        min(max(period_cost / (SETTINGS.usual_avoidable * unit * mean + 1e-300), 1.0), SETTINGS.most_weight),
+        min(max(weight, SETTINGS.weights[0]), SETTINGS.weights[1]),
         math.ceil(2 * (min(lead, 48) + 1 + min(life, 3 * cycle) + cycle)),
         (mean + 4 * sd) * (1 + (0 < share < 1)),
         10 * (len(chances) - 1),

@@ -11,8 +11,8 @@ class Settings(NamedTuple):
     # What work is worth. `effort` multiplies the first two.
     free_work: float = 1e6  # this much is hardly noticed beside the fixed cost of a solve
     work_per_percent: float = 2.5e6  # the work that may be spent to save a loss of 1
-    usual_avoidable: float = 0.04  # of the price of goods. Where more cost is avoidable, a loss weighs more,
-    most_weight: float = 8.0  # up to this many times
+    usual_avoidable: float = 0.03  # shortage and waste, as a share of the price of goods. A loss weighs in proportion,
+    weights: tuple[float, float] = (0.8, 8.0)  # within these limits
     repeat_effort: float = 3.0  # a policy for ever is worth this many times the work
     most_work: float = 30.0  # in such per cents, however large the loss, unless even the smallest grid takes more
     most_cells: float = 6e7  # the numbers kept, of 8 bytes each
@@ -28,7 +28,7 @@ class Settings(NamedTuple):
     margin_loss: float = 0.05  # by a grid that holds no more than the estimated need
 
     # How much stock the grid must hold.
-    cycle_margin: float = 1.25  # times the economic order interval
+    cycle_margin: float = 1.1  # times the economic order interval
     top_margin: float = 0.25  # standard deviations above the newsvendor's level
 
     buried_zone: float = 0.8  # the depth of the safety stock under LIFO, in standard deviations of lead-time demand

@@ -75,6 +75,21 @@ def test_a_blood_bank_with_very_costly_shortages(seed):
     assert -1e-4 < gap(problem, 339.3705, seed=seed) < 0.1
 
 
+@pytest.mark.parametrize(
+    ("draw", "number", "optimum"),
+    [
+        (random_problems.awkward_problem, 1, 335.7),  # several orders under way, each far too large to sell
+        (
+            random_problems.any_problem,
+            16,
+            159.33,
+        ),  # a life shorter than the lead time, so each order has its own margin
+    ],
+)
+def test_the_grid_holds_all_the_orders_under_way(draw, number, optimum):
+    assert abs(gap(ls.Problem.from_dict(draw(2027, number)), optimum)) < 1
+
+
 def test_effort_buys_the_last_digits():
     instance = ls.benchmarks.load("dcl-perishable").select(life=3, lead=2, cvr=1, fifo_share=0)[0]
     low, high = (gap(instance.problem, instance.optimum, effort=effort) for effort in (0.03, 30))
