@@ -156,7 +156,8 @@ class GapTable:
         for row in solved:
             words = "the proved optimum" if row["optimal_reference"] else f"{row['reference']}, not proved optimal,"
             references.setdefault(words, set()).add(row["problem"])
-        yield f"The reference is {' and '.join(f'{words} on {len(names)}' for words, names in references.items())}."
+        counts = (f"{words} on {counted(len(names), 'instance')}" for words, names in references.items())
+        yield f"The reference is {' and '.join(counts)}."
         if sampled := [row for row in solved if not row["exact"]]:
             drawing = dict.fromkeys(row["method"] for row in sampled if row["random_policy"])
             yield (
