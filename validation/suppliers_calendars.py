@@ -20,8 +20,9 @@ from validation.suppliers_gaps import WEEK, joint_order
 CALENDARS = [days for count in range(1, 8) for days in combinations(range(1, 8), count)]
 DAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 KINDS = 10  # of item. A larger assortment has several of each, with independent demands
-_FORTNIGHTS = {10: 26, 50: 8, 200: 4}  # simulated, by the number of items
-_FEES = (0.1, 0.4)  # as shares of a day's margin on mean demand
+# The items, the fee as a share of a day's margin on mean demand, and the weeks simulated.
+_SMALLER = [(10, 0.1, 26), (10, 0.4, 26), (50, 0.1, 6), (50, 0.4, 6)]
+_CASES = {"flat": [*_SMALLER, (200, 0.4, 5)], "busy weekends": [*_SMALLER, (200, 0.1, 5)]}
 _PROFILES = {"flat": np.ones(7), "busy weekends": WEEK}
 
 
@@ -72,7 +73,7 @@ def _profits(
 
 
 def contest(task: tuple[str, int, float, int, list[float]], task_seed: int, seed: int) -> dict:
-    profile, count, fee_share, fortnights, costs = task
+    profile, count, fee_share, weeks, costs = task
     kinds = kinds_of_item(profile, seed)
     problems = [kinds[at % KINDS] for at in range(count)]
     margin = sum((one.costs.shortage[0] - one.costs.unit[0]) * np.mean(one.demand.mean) for one in problems)
@@ -84,7 +85,7 @@ def contest(task: tuple[str, int, float, int, list[float]], task_seed: int, seed
     demands = np.array(
         [
             [random.choice(len(chances := one.demand.probabilities(day + 1)), p=chances) for one in problems]
-            for day in range(7 + 14 * fortnights)
+            for day in range(7 + 7 * weeks)
         ]
     )
 
@@ -94,10 +95,11 @@ def contest(task: tuple[str, int, float, int, list[float]], task_seed: int, seed
     fixed, _ = _profits(problems, fee, demands, on_calendar)
     joint, weekly = _profits(problems, fee, demands, partial(joint_order, problems, Terms(fee)))
     # The first week starts from empty shelves.
-    gain, half_width = mean_and_half_width((joint - fixed)[7:].reshape(-1, 14).mean(axis=1) / fixed[7:].mean() * 100)
+    gain, half_width = mean_and_half_width((joint - fixed)[7:].reshape(-1, 7).mean(axis=1) / fixed[7:].mean() * 100)
     return {
         "demand": profile,
         "items": count,
+        "weeks": weeks,
         "fee": round(fee),
         "best calendar": " ".join(DAY_NAMES[day - 1] for day in days) if len(days) < 7 else "every day",
         "its profit a day": fixed[7:].mean(),
@@ -110,10 +112,9 @@ def contest(task: tuple[str, int, float, int, list[float]], task_seed: int, seed
 def main(arguments: list[str]) -> None:
     with Study("suppliers_calendars", study_parser("suppliers_calendars", __doc__, 2).parse_args(arguments)) as study:
         calendars, tasks = CALENDARS[:1] if study.quick else CALENDARS, []
-        sizes = {2: 2} if study.quick else _FORTNIGHTS
         for profile in list(_PROFILES)[: 1 if study.quick else None]:
             costs = study.run(partial(calendar_costs, seed=study.seed), [(profile, days) for days in calendars])
-            tasks += [(profile, count, fee, length, costs) for count, length in sizes.items() for fee in _FEES]
+            tasks += [(profile, *case, costs) for case in ([(2, 0.4, 2)] if study.quick else _CASES[profile])]
         rows = study.run(partial(contest, seed=study.seed), tasks)
         formats = dict.fromkeys(("its profit a day", "joint order", "deliveries a week"), ",.1f")
         study.table("suppliers-calendars", rows, page=DOCS / "suppliers.md", formats=formats)
