@@ -1,40 +1,104 @@
-"""Copies the headline figures into the README, from the saved results of the other studies."""
+"""Copies the headline figures into the README, from the saved results of the other studies.
+
+Each headline gives the strongest comparison that was made and the worst case that is known. Those are picked from the
+results, so that they stay so when a study is run again.
+"""
 
 from __future__ import annotations
 
 import csv
+import re
 
 from validation.harness import RESULTS, ROOT, Study, study_parser
 
 
-def _row(study: str, table: str, first_cell: str, **cells: str) -> dict[str, str]:
+def _rows(study: str, table: str) -> list[dict[str, str]]:
     with (RESULTS / study / f"{table}.csv").open(encoding="utf-8") as file:
-        rows = [row for row in csv.DictReader(file) if next(iter(row.values())) == first_cell]
-    return next(row for row in rows if cells.items() <= row.items())
+        return list(csv.DictReader(file))
+
+
+def _row(study: str, table: str, first_cell: str) -> dict[str, str]:
+    return next(row for row in _rows(study, table) if first_cell in next(iter(row.values())))
+
+
+def _figure(cell: str) -> float:
+    """The first number of a cell such as '+1.2 ± 0.4, which CSV output guards with an apostrophe."""
+    return float(cell.lstrip("'").split()[0].rstrip(","))
+
+
+def _optimum() -> str:
+    beds = _rows("optima", "optima")
+    proved, instances = (sum(int(row[key]) for row in beds) for key in ("proved optima", "instances"))
+    peers = [row for row in _rows("peers", "peers") if row["other solver"] != "NumPy"]
+    closest, plain = (
+        min(rows, key=lambda row: float(row["times faster"]))
+        for rows in (peers, [row for row in _rows("peers", "peers") if row not in peers])
+    )
+    return (
+        f"**The optimum.** The exact solver proves it for {proved} of the {instances} instances of "
+        f"[{len(beds)} test beds](docs/researcher.md), and the others are too large. In [side-by-side runs]"
+        f"(docs/benchmarks.md) it was at least {float(closest['times faster']):,.0f} times as fast as "
+        f"{' and '.join(sorted({row['other solver'] for row in peers}))}, and {float(plain['times faster']):,.0f} "
+        "times as fast as value iteration in NumPy."
+    )
+
+
+def _lookahead() -> str:
+    families = _rows("lookahead", "lookahead-gaps")
+    means = [float(row["mean gap %"]) for row in families]
+    worst = max(float(row["worst gap %"]) for row in families)
+    bed = _row("gulecyuz2025", "gulecyuz-gaps", "all")
+    return (
+        f"**Larger problems.** [`lookahead`](docs/lookahead.md) lies {min(means):.2f}% to {max(means):.2f}% above the "
+        f"optimum on average, over {len(families)} families of made-up problems, and {worst:.1f}% at worst. That is in "
+        f"the cost that ordering can change. On [a published test bed](papers/gulecyuz2025/README.md) its mean gap in "
+        f"total cost is {float(bed['lookahead']):.3f}%, against {bed['published']}% for that paper's heuristic."
+    )
+
+
+def _backtest() -> str:
+    summary = (RESULTS / "backtest" / "backtest-summary.md").read_text(encoding="utf-8")
+    rules = re.findall(r"`(.+?)` on (\d+ of \d+) items; profit (\S+)%", summary)
+    rule, wins, profit = min(rules, key=lambda found: float(found[2]))
+    worst = min(_figure(row[f"saving on {rule}, %"]) for row in _rows("backtest", "backtest-costs"))
+    return (
+        f"**Real sales.** In [a year's replay](docs/backtest.md) with assumed costs, profit was {profit}% against the "
+        f"strongest of {len(rules)} tuned shop rules. The plan cost less on {wins} items, and {abs(worst):.1f}% "
+        f"{'more' if worst < 0 else 'less'} on the worst."
+    )
+
+
+def _forecast() -> str:
+    ours, theirs = (float(row["mean"]) for row in _rows("bakeries", "bakeries"))
+    cost, winner = (float(_row("vn2", "vn2", name)["cost of weeks 3 to 8"]) for name in ("lotsizing", "the winner"))
+    shops = [_figure(row[key]) for row in _rows("sold_out", "sold-out") for key in ("steady", "rising")]
+    return (
+        f"**The forecast.** [Replayed](docs/forecasting.md) on a bakery chain's sales, it saves {ours:.1%} of a simple "
+        f"rule's cost, where the best published model saves {theirs:.1%}. A replay of the VN2 inventory challenge "
+        f"costs {cost:,.0f}, against the winner's {winner:,.0f}; it was made after the contest. Simulated shops that "
+        f"[sell out](docs/sold-out.md) lose {sum(shops) / len(shops):.1f}% of profit on average against knowing their "
+        f"true demand, and {max(shops):.1f}% at worst."
+    )
+
+
+def _suppliers() -> str:
+    gaps = _row("suppliers_gaps", "suppliers-gaps", "all")
+    return (
+        f"**Suppliers.** [The joint order](docs/suppliers.md) lies {float(gaps['mean gap %']):.1f}% above the "
+        f"optimum of small problems on average, and {_figure(gaps['worst gap %']):.1f}% at worst."
+    )
+
+
+def _scale() -> str:
+    scale = next(row for row in _rows("scale", "scale") if row["items"] == "10000")
+    return (
+        f"**Speed.** [Planning 10,000 items](docs/plan.md#large-assortments) from a forecast, without suppliers, takes "
+        f"{float(scale['seconds']):.0f} s and {float(scale['peak memory, GB']):.1f} GB on two cores."
+    )
 
 
 def headlines() -> str:
-    optimum, gaps = _row("gulecyuz2025", "gulecyuz-optima", "4"), _row("gulecyuz2025", "gulecyuz-gaps", "all")
-    whole = _row("lookahead", "lookahead-gaps", "the whole model")
-    peers = [
-        _row("peers", "peers", f"De Moor, life 4, lead 1, {issuing}", **{"other solver": "mdpax"})
-        for issuing in ("FIFO", "LIFO")
-    ]
-    scale = _row("scale", "scale", "10000")
-    backtest = (RESULTS / "backtest" / "backtest-summary.md").read_text(encoding="utf-8").splitlines()[1]
-    lines = [
-        f"The optimum of a benchmark instance with shelf life 4 takes {float(optimum['`sdp` seconds']):.2f} s, where "
-        f"[its paper](papers/gulecyuz2025/README.md) reports {optimum['published seconds']} s on another machine. The "
-        f"solver ran {min(float(row['times faster']) for row in peers):,.0f} times as fast as mdpax, or more, on "
-        "[De Moor's problem](docs/benchmarks.md).",
-        f"`lookahead` works at any size. Its mean gap on that benchmark is {float(gaps['lookahead']):.3f}%, against a "
-        f"published {gaps['published']}%. On [random problems over the whole model](docs/lookahead.md) it is "
-        f"{float(whole['mean gap %']):.2f}%, and {float(whole['worst gap %']):.1f}% at worst.",
-        f"[Planning 10,000 items](docs/plan.md#large-assortments) takes {float(scale['seconds']):.0f} s and "
-        f"{float(scale['peak memory, GB']):.1f} GB on two cores.",
-        "[A year of real sales](docs/backtest.md), replayed with assumed costs against a tuned rule: "
-        + backtest.removeprefix("- ").replace("Cheaper", "cheaper"),
-    ]
+    lines = (headline() for headline in (_backtest, _forecast, _suppliers, _scale, _optimum, _lookahead))
     return "\n".join(f"- {line}" for line in lines)
 
 

@@ -33,17 +33,20 @@ def compare(
     ] = None,
     select: Annotated[
         list[str] | None,
-        typer.Option(metavar="FACTOR=LEVELS", help="Only this part of the test bed, such as life=3,4. Repeatable."),
+        typer.Option(
+            metavar="FACTOR=LEVELS", help="Only this part of the test bed, such as life=3,4. May be repeated."
+        ),
     ] = None,
     methods: Annotated[
         str | None,
         typer.Option(
-            help="Names with commas. By default those of sdp,lookahead,silver,silver-sim that apply, "
+            help="The methods, separated by commas. By default those of sdp,lookahead,silver,silver-sim that apply, "
             "and for a test bed lookahead,base-stock."
         ),
     ] = None,
     reference: Annotated[
-        str, typer.Option(help="What gaps are measured to: sdp, ga, best, or auto (sdp where affordable, else best).")
+        str,
+        typer.Option(help="Measure gaps to sdp, ga or the best method. auto takes sdp where it can, and else best."),
     ] = "auto",
     as_json: JsonFlag = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print the result as CSV.")] = False,
@@ -52,7 +55,7 @@ def compare(
         Path | None, typer.Option("--output", "-o", help="Also write a .csv, .json or .tex file.")
     ] = None,
     report: ReportOption = None,
-    runs: Annotated[int, typer.Option(min=2, help="Runs, where a cost has to be simulated.")] = 4000,
+    runs: Annotated[int, typer.Option(min=2, help="How many runs to simulate, where a cost is not exact.")] = 4000,
     seed: SeedOption = 0,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
     unit: options.UnitOption = None,
@@ -64,7 +67,7 @@ def compare(
     service_level: options.ServiceLevelOption = None,
     time_limit: options.TimeLimitOption = None,
 ) -> None:
-    """Expected cost and optimality gap of several methods."""
+    """Compare methods by their expected cost, and by their gap to the optimum."""
     from lotsizing.benchmarks.scoring import scored
     from lotsizing.evaluation.compare import DEFAULT_METHODS, Contest, named
     from lotsizing.evaluation.many_problems import Lineup, compare_files

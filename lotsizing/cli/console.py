@@ -15,6 +15,7 @@ SeedOption = Annotated[
     int, typer.Option("--seed", min=0, help="Fixes the random draws: the same seed gives the same result.")
 ]
 
+_LONGEST_RULE = 40  # under a heading; one as long as a whole warning would wrap on a terminal
 _QUIET_SECONDS = 1.0  # work that ends sooner shows no progress
 _LOG_SECONDS = 5.0  # between progress lines, where standard error is not a terminal
 
@@ -45,7 +46,7 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], left: Seq
 
     lines = [[printable(cell).replace("\n", " ") for cell in row] for row in (headers, *rows)]
     widths = [max(cell_len(line[column]) for line in lines) for column in range(len(headers))]
-    lines.insert(1, ["-" * width for width in widths])
+    lines.insert(1, ["-" * min(width, _LONGEST_RULE) for width in widths])
     for line in lines:
         gaps = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
         cells = [cell + gaps[at] if at in left else gaps[at] + cell for at, cell in enumerate(line)]

@@ -58,9 +58,9 @@ _GUIDE = [
     "Saving is against whichever rule did best on the item.",
     "days-of-cover keeps some days of average sales in stock, and order-up-to keeps the forecast plus a safety "
     "margin. projected-stock, if asked for, counts only the stock that should be left when its order arrives. "
-    "Each rule's setting was tuned on the days before the start.",
-    "Waste at equal fill rate is the least that a rule could have wasted, with any setting, while serving as much "
-    "demand as the method. It is blank if no setting serves as much.",
+    "Each rule's parameter was tuned on the days before the start.",
+    "Waste at equal fill rate is the least that a rule could have wasted, with any parameter, while serving as much "
+    "demand as the method. It is blank if no parameter serves as much.",
 ]
 
 
@@ -166,7 +166,7 @@ def _reasons(ours: Replay, best: Replay, saving: float) -> Iterator[str]:
 def _card(ways: Ways, shared: Container[str]) -> Card:
     trace, saving = _trace(ways[0]), _saving(ways)
     table = [
-        ["way of ordering", "cost", "profit", "fill rate", "waste", "waste at equal fill rate", "orders", "setting"]
+        ["way of ordering", "cost", "profit", "fill rate", "waste", "waste at equal fill rate", "orders", "parameter"]
     ]
     table += [
         [

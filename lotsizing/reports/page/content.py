@@ -52,7 +52,7 @@ class Entry:
 
     name: str
     cells: list[Cell]
-    card: Callable[[], Card] = Card  # made when it is written, so that a large range never has them all in memory
+    card: Callable[[], Card] = Card  # made when it is written, so that a large assortment never has them all in memory
     reasons: list[str] = field(default_factory=list)
     stake: float = 0.0
     failed: bool = False
