@@ -11,7 +11,7 @@ from lotsizing.methods.lookahead.grid import OUTSIDE, Grid, index_of, inner_kern
 from lotsizing.methods.lookahead.periods import FIRST_EXPIRY, NEVER, PROTECTED, Periods
 from lotsizing.methods.lookahead.pooling import ARRIVAL, EXPIRY, SIZE, place, pool_oldest, trim_surplus
 from lotsizing.methods.lookahead.summary import FIXED, LARGEST, MEAN, SHORTAGE, UNIT, VARIANCE
-from lotsizing.methods.lookahead.value_function import cost_at
+from lotsizing.methods.lookahead.value_function import cost_at, surplus_cost
 from lotsizing.model.demand import Floats, Ints
 
 TIE = 1e-11  # costs this close, relatively, are equal
@@ -199,7 +199,7 @@ def _best_order(periods: Periods, rates: Floats, costs: Floats, beyond: float) -
     end, spacing = highest, stride * case
     while True:
         allowed = min(max(order, lowest), highest)
-        cost = unit * allowed + cost_at(costs, (allowed - beyond) / step, -unit * step)
+        cost = unit * allowed + cost_at(costs, (allowed - beyond) / step, surplus_cost(periods, rates))
         if cost < best + (tie if allowed < chosen else -tie):
             chosen, best = allowed, cost
         if order < end:
@@ -218,7 +218,7 @@ def _whole_periods(periods: Periods, today: Today, costs: Floats, position: floa
     So an order moves to a dip within two steps of it, and is dropped if the stock is in one and the gain is only blur.
     """
     rates, step, unit = today.rates, periods.step, today.rates[UNIT]
-    gain = costs[0] - rates[FIXED] - unit * order - cost_at(costs, order / step, -unit * step)
+    gain = costs[0] - rates[FIXED] - unit * order - cost_at(costs, order / step, surplus_cost(periods, rates))
     if (
         abs(position - today.ahead[min(int(rates[PROTECTED]) + 1, len(today.ahead) - 1), MEAN]) < 1e-6
         and gain < rates[SHORTAGE] * (step - 1) / 2

@@ -83,15 +83,12 @@ def needs_of(problem: Problem, summary: Summary) -> tuple[Needs, Floats]:
 
     def unsold(score: float, periods: float) -> float:
         """The chance that the last unit is wasted, of an order for these periods with this safety factor."""
-        spare = (1 - share) * max((life - 1.5 * life_lost) * slowest - periods * mean, 0) - score * sd * math.sqrt(
-            lead + periods
-        )
+        later_demand = (1 - share) * max((life - 1.5 * life_lost) * slowest - periods * mean, 0)
+        spare = later_demand - score * sd * math.sqrt(lead + periods)
         return _above(spare / (sd * math.sqrt(life + lead) + 1e-9)) if life else 0.0
 
-    score, shortest = 0.0, min(cycle, wait)
-    while score < 4.5 and margin * _above(score) > holding * shortest + spoiling * unsold(score, shortest) / (
-        life or 1
-    ):
+    score, shortest, spoils = 0.0, min(cycle, wait), spoiling / (life or 1)  # the newsvendor's safety factor is sought
+    while score < 4.5 and margin * _above(score) > holding * shortest + spoils * unsold(score, shortest):
         score += 0.25
     limited = summary.rates[days, LARGEST].min() < 1e8
     reach = longest if limited else min(cover + wait, longest)
@@ -101,14 +98,14 @@ def needs_of(problem: Problem, summary: Summary) -> tuple[Needs, Floats]:
     positions = np.zeros(horizon)
     positions[days] = np.maximum(needed.max(axis=1), needed[:, 0] + least) + 1
     if life and problem.ordering.smallest > 0.7 * longest * mean:  # lots too large to sell, with several under way
-        positions[days] = np.maximum(
-            positions[days], min(problem.ordering.smallest, 4 * least) * (2 + (lead + 2) // life)
-        )
+        under_way = min(problem.ordering.smallest, 4 * least) * (2 + (lead + 2) // life)
+        positions[days] = np.maximum(positions[days], under_way)
     if problem.terminal.salvage and limited:  # it may pay to buy all that is allowed, for the salvage
         positions[days] += min(highest[LARGEST], mean * 100) * longest * (bargain > highest[UNIT] - lowest[UNIT])
 
     wasting = unsold(score, cycle)
-    outlasting = unsold(score, max(cycle, cover))
+    builds_up = summary.rates[days, LARGEST].min() < wait * summary.moments[:, MEAN].max()
+    outlasting = unsold(score, reach if builds_up else max(cycle, cover + wait - 1))
     ageing = min(max(share, outlasting * (2 + spoiling / (holding * cycle))), 1.0) * (life > 0)
     unserved = max(wait, int(days[0])) + lead
     backlog = summary.moments[:, MEAN].max() * unserved + 2 * sd * math.sqrt(unserved) + least

@@ -61,6 +61,12 @@ def cost_at(costs: Floats, steps: float, least_slope: float) -> float:
     return line - part * (1 - part) * ((2 - part) * bend_low + (1 + part) * bend_high) * (1 / 6)
 
 
+@inlined
+def surplus_cost(periods: Periods, rates: Floats) -> float:
+    """The least cost of a step past the grid. It counts as unsold, or a huge minimum order could seem to be free."""
+    return periods.step * (rates[WASTE] if periods.stride else rates[HOLDING])
+
+
 @inner_kernel
 def _price_ordering(grid: Grid, periods: Periods, rates: Floats, free: Indices, cost: Floats, ordering: Floats) -> bool:
     """The least cost with an order, for each `free` state. Returns whether an empty shelf's order fills the grid.
@@ -70,6 +76,7 @@ def _price_ordering(grid: Grid, periods: Periods, rates: Floats, free: Indices, 
     """
     step, unit, is_cramped = periods.step, rates[UNIT] * periods.step, False
     case, smallest, largest = periods.case / step, periods.smallest / step, rates[LARGEST] / step
+    surplus = surplus_cost(periods, rates)
     is_on_grid = periods.case % step == 0
     first, stride, most = int(smallest), int(case) if is_on_grid else 1, int(min(largest, 1e6))
     for state in free:
@@ -87,9 +94,9 @@ def _price_ordering(grid: Grid, periods: Periods, rates: Floats, free: Indices, 
                 lowest = centre - (unit + (costs[centre + 1] - costs[centre - 1]) / 2) / bend
             lowest = max(min(lowest, level + 1.0, float(room), largest), level - 1.0, smallest)
             order = lowest if case <= 0.5 else max(np.floor(lowest / case + 1e-9) * case, smallest)
-            best = unit * order + cost_at(costs[: room + 1], order, -unit)
+            best = unit * order + cost_at(costs[: room + 1], order, surplus)
             if order < lowest and order + case <= room:
-                best = min(best, unit * (order + case) + cost_at(costs[: room + 1], order + case, -unit))
+                best = min(best, unit * (order + case) + cost_at(costs[: room + 1], order + case, surplus))
         ordering[state] = rates[FIXED] + best
         if state == grid.landmarks[1] and ordering[state] < costs[0]:
             is_cramped = (

@@ -139,6 +139,15 @@ def test_it_is_exact_for_small_certain_demand(changes):
     assert gap(item(shelf_life=3, demand=certain(9, 0, 14, 3, 8, 20, 1, 6), **changes)) == pytest.approx(0, abs=1e-6)
 
 
+def test_no_more_is_ordered_than_sells_within_the_life_when_orders_are_far_apart():
+    costs, rules = {"unit": 1, "holding": 0.01, "shortage": 3}, {"periods": [1, 7, 8, 14, 15]}
+    problem = item(
+        shelf_life=6, lead_time=2, unmet_demand="lost", costs=costs, demand=certain(*[5] * 20), ordering=rules
+    )
+    assert solved(problem).order() == 30
+    assert solved(problem).order_costs([25, 35, 40]) == pytest.approx([9.7, 5.25, 10.5], abs=0.5)
+
+
 def test_stock_is_built_up_under_a_maximum():
     problem = item(shelf_life=None, lead_time=0, demand=certain(0, 0, 0, 0, 150), ordering={"maximum": 30})
     assert solved(problem).order() == 30
