@@ -11,6 +11,8 @@ import re
 
 from validation.harness import RESULTS, ROOT, Study, study_parser
 
+_VN2_WINNER_AFTERWARDS = 3582.2  # as the winner reported it; the fairer rival for a replay
+
 
 def _rows(study: str, table: str) -> list[dict[str, str]]:
     with (RESULTS / study / f"{table}.csv").open(encoding="utf-8") as file:
@@ -18,7 +20,7 @@ def _rows(study: str, table: str) -> list[dict[str, str]]:
 
 
 def _row(study: str, table: str, first_cell: str) -> dict[str, str]:
-    return next(row for row in _rows(study, table) if first_cell in next(iter(row.values())))
+    return next(row for row in _rows(study, table) if next(iter(row.values())) == first_cell)
 
 
 def _figure(cell: str) -> float:
@@ -75,7 +77,8 @@ def _forecast() -> str:
     return (
         f"**The forecast.** [Replayed](docs/forecasting.md) on a bakery chain's sales, it saves {ours:.1%} of a simple "
         f"rule's cost, where the best published model saves {theirs:.1%}. A replay of the VN2 inventory challenge "
-        f"costs {cost:,.0f}, against the winner's {winner:,.0f}; it was made after the contest. Simulated shops that "
+        f"costs {cost:,.0f}, where the winner scored {winner:,.0f}, and {_VN2_WINNER_AFTERWARDS:,.0f} after the "
+        "contest. Simulated shops that "
         f"[sell out](docs/sold-out.md) lose {sum(shops) / len(shops):.1f}% of profit on average against knowing their "
         f"true demand, and {max(shops):.1f}% at worst."
     )
@@ -90,7 +93,7 @@ def _suppliers() -> str:
 
 
 def _scale() -> str:
-    scale = next(row for row in _rows("scale", "scale") if row["items"] == "10000")
+    scale = _row("scale", "scale", "10000")
     return (
         f"**Speed.** [Planning 10,000 items](docs/plan.md#large-assortments) from a forecast, without suppliers, takes "
         f"{float(scale['seconds']):.0f} s and {float(scale['peak memory, GB']):.1f} GB on two cores."
