@@ -27,18 +27,18 @@ def add_data_flag(parser: argparse.ArgumentParser) -> None:
         type=Path,
         default=ROOT.parent / "shared" / "data",
         metavar="DIR",
-        help="holds the tables that docs/backtest.md and docs/forecasting.md name; --quick needs none",
+        help="holds the tables that docs/data.md describes; --quick needs none",
     )
 
 
 def add_tuning_flag(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--tuning", action="store_true", help="score a year earlier, where settings may be compared")
+    parser.add_argument("--tuning", action="store_true", help="score a year earlier, where parameters may be compared")
 
 
 def data_folder(flags: argparse.Namespace, name: str = "") -> Path:
     folder: Path = flags.data / name
     if not folder.is_dir():
-        raise LotSizingError(f"{folder}: is not there. docs/forecasting.md says where the sales are from; give --data")
+        raise LotSizingError(f"{folder}: is not there. docs/data.md says how to get the sales; give --data")
     return folder
 
 

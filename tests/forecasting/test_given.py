@@ -69,9 +69,9 @@ def test_a_week_loses_the_share_of_its_days_that_are_closed():
 
 
 @pytest.mark.parametrize("days", [[(4, 5), (0, 0)], [(50, 3)], [(0.3, 0.5), (2.5, 0.7), (40, 9), (12, 0.5), (7, 0)]])
-def test_the_law_keeps_the_mean_and_spread_that_were_given(days):
-    law = Problem.from_dict({"demand": demand_table(*np.array(days, float).T, is_count=True)}).demand
+def test_the_distribution_keeps_the_mean_and_spread_that_were_given(days):
+    distribution = Problem.from_dict({"demand": demand_table(*np.array(days, float).T, is_count=True)}).demand
     for period, (mean, sd) in enumerate(days, 1):
-        chances = law.probabilities(period)
+        chances = distribution.probabilities(period)
         units = np.arange(len(chances))
         assert (units @ chances, np.sqrt((units - mean) ** 2 @ chances)) == pytest.approx((mean, sd), rel=0.01)

@@ -33,10 +33,10 @@ def shop(examples):
 
 
 def test_a_one_day_item_is_the_newsvendor():
-    law, units = stats.nbinom(40**2 / (144 - 40), 40 / 144), np.arange(400)
+    distribution, units = stats.nbinom(40**2 / (144 - 40), 40 / 144), np.arange(400)
     found = order({"shelf_life": 1, "lead_time": 1, "waste_cost": 0.5}, demand=forecast(mean=40, sd=12))
-    assert found.order == law.ppf((3 - 1) / (3 + 0.5))
-    sold = np.minimum(units, found.order) @ law.pmf(units)
+    assert found.order == distribution.ppf((3 - 1) / (3 + 0.5))
+    sold = np.minimum(units, found.order) @ distribution.pmf(units)
     assert found.fill_rate == pytest.approx(sold / 40, abs=0.01)
     assert found.waste == pytest.approx(found.order - sold, rel=0.08)
     assert (found.arrival, found.expiry, found.days_covered) == (day(1), day(1), 1)
@@ -129,9 +129,9 @@ def test_a_fault_in_a_method_costs_one_item_only(monkeypatch):
 
 
 def test_a_fill_rate_gets_the_least_order_that_reaches_it():
-    law, units = stats.nbinom(40**2 / (144 - 40), 40 / 144), np.arange(400)
+    distribution, units = stats.nbinom(40**2 / (144 - 40), 40 / 144), np.arange(400)
     for target in (0.8, 0.98):
-        least = next(q for q in units if np.minimum(units, q) @ law.pmf(units) >= target * 40)
+        least = next(q for q in units if np.minimum(units, q) @ distribution.pmf(units) >= target * 40)
         found = order({"shelf_life": 1, "price": None, "fill_rate": target}, demand=forecast(mean=40, sd=12))
         assert found.order == pytest.approx(least, abs=1)
         assert found.fill_rate >= target
