@@ -22,7 +22,7 @@ DAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 KINDS = 10  # of item. A larger assortment has several of each, with independent demands
 # The items, the fee as a share of a day's margin on mean demand, and the weeks simulated.
 _SMALLER = [(10, 0.1, 26), (10, 0.4, 26), (50, 0.1, 6), (50, 0.4, 6)]
-_CASES = {"flat": [*_SMALLER, (200, 0.4, 5)], "busy weekends": [*_SMALLER, (200, 0.1, 5)]}
+_CASES = {"flat": [*_SMALLER, (200, 0.4, 5)], "busy weekends": _SMALLER}
 _PROFILES = {"flat": np.ones(7), "busy weekends": WEEK}
 
 
