@@ -44,7 +44,7 @@ def subroutine(function: Function) -> Function:
     """
     if numba.config.DISABLE_JIT:
         return function
-    return register_jitable(_nrt=False, fastmath=True, error_model="numpy", no_cfunc_wrapper=True)(function)  # type: ignore[no-any-return]
+    return register_jitable(_nrt=False, fastmath=True, error_model="numpy", no_cfunc_wrapper=True)(function)
 
 
 class _CompileNotice(event.Listener):
