@@ -53,6 +53,7 @@ def policy(
         policies.save_heat_maps(output, rule, tables, period)
     chances = "exact" if runs is None else f"simulated in {runs:,} runs with seed {seed}"
     covered = min(float(table.chances.sum()) for table in tables)
+    covered = int(covered * 10_000 + 1e-6) / 10_000  # rounded down, since it is said to be a least value
     tell(
         f"Wrote {output}: the orders of {rule.method} in {sum(len(table.orders) for table in tables):,} states, "
         f"which hold at least {covered:.2%} of each period's probability ({chances})."
