@@ -89,9 +89,11 @@ def checks(problem: ls.Problem, number: int) -> Iterator[Check]:
 
     if stored and policy.optimal:
         yield from _tight_brackets(problem, number, cost, slack)
-    if problem.repeat and problem.unmet_demand == "backorder" and not any(problem.costs.shortage):
-        return  # a backlog that grows for ever has no long-run distribution to evaluate
-    for method in METHODS:
+    methods = METHODS
+    if problem.repeat and problem.discount == 1 and problem.unmet_demand == "backorder":
+        # A backlog that grows for ever has no long-run distribution, and it takes `evaluate` minutes to give up.
+        methods = ("sdp",) * any(problem.costs.shortage)
+    for method in methods:
         if method != "auto" and number % _EVERY.get(method, 1) == 0:
             try:
                 rule = policy if method == "sdp" else ls.solve(problem, method, **_OPTIONS.get(method, {}))
