@@ -71,6 +71,7 @@ nav:
           - silver.md
           - milp.md
           - genetic.md
+          - joint-order.md
       - analytic.md
       - environment.md
       - store.md

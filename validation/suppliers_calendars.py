@@ -117,4 +117,4 @@ def main(arguments: list[str]) -> None:
             tasks += [(profile, *case, costs) for case in ([(2, 0.4, 2)] if study.quick else _CASES[profile])]
         rows = study.run(partial(contest, seed=study.seed), tasks)
         formats = dict.fromkeys(("its profit a day", "joint order", "deliveries a week"), ",.1f")
-        study.table("suppliers-calendars", rows, page=DOCS / "suppliers.md", formats=formats)
+        study.table("suppliers-calendars", rows, page=DOCS / "joint-order.md", formats=formats)

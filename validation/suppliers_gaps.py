@@ -139,4 +139,4 @@ def main(arguments: list[str]) -> None:
             for kind, group in groups.items()
             if group
         ]
-        study.table("suppliers-gaps", table, page=DOCS / "suppliers.md")
+        study.table("suppliers-gaps", table, page=DOCS / "joint-order.md")

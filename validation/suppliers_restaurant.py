@@ -117,4 +117,4 @@ def main(arguments: list[str]) -> None:
                 {"ordering": name, "profit a day": np.mean(result["profits"]), "joint order's gain": gain, **figures}
             )
         formats = {"profit a day": ".1f", "deliveries a week": ".1f", "fill rate": ".1%", "waste": ".1%"}
-        study.table("suppliers-restaurant", rows, page=DOCS / "suppliers.md", formats=formats)
+        study.table("suppliers-restaurant", rows, page=DOCS / "joint-order.md", formats=formats)

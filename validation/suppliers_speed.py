@@ -72,5 +72,5 @@ def main(arguments: list[str]) -> None:
         rows = [_row(2 if study.quick else 12, 1, study.seed + 1)]  # which loads the kernels
         if not study.quick:
             rows = [_row(count, runs, study.seed) for count, runs in _SIZES.items()]
-        study.table("suppliers-speed", rows, page=DOCS / "suppliers.md", formats={"alone, ms an item": ".1f"})
-        study.text("suppliers-machine", f"Measured on one core of: {machine()}.", page=DOCS / "suppliers.md")
+        study.table("suppliers-speed", rows, page=DOCS / "joint-order.md", formats={"alone, ms an item": ".1f"})
+        study.text("suppliers-machine", f"Measured on one core of: {machine()}.", page=DOCS / "joint-order.md")
