@@ -103,6 +103,10 @@ def needs_of(problem: Problem, summary: Summary) -> tuple[Needs, Floats]:
     if problem.terminal.salvage and limited:  # it may pay to buy all that is allowed, for the salvage
         positions[days] += min(highest[LARGEST], mean * 100) * longest * (bargain > highest[UNIT] - lowest[UNIT])
 
+    # Where shortages are very costly, a whole new lot is ordered while much safety stock is about to expire.
+    outliving = min(4 * unsold(score, shortest + 1), 1.0)
+    positions *= 1 + outliving * min(max(score - 2, 0), 1) / 2
+
     wasting = unsold(score, cycle)
     builds_up = summary.rates[days, LARGEST].min() < wait * summary.moments[:, MEAN].max()
     outlasting = unsold(score, reach if builds_up else max(cycle, cover + wait - 1))
@@ -122,7 +126,7 @@ def needs_of(problem: Problem, summary: Summary) -> tuple[Needs, Floats]:
         life_lost,
         len(chances) if problem.life_drawn == "unit" else 1,
         ageing,
-        min(4 * unsold(score, shortest + 1), 1.0),
+        outliving,
         float(cycle),
         risk,
         float(backlog),

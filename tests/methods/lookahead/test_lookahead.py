@@ -12,7 +12,7 @@ from lotsizing.evaluation.avoidable import unavoidable_cost
 from lotsizing.model.states import as_stock
 from validation import lookahead as study
 from validation import random_problems
-from validation.shop_items import large_item
+from validation.shop_items import blood_bank, large_item
 
 
 def solved(problem, **options):
@@ -88,6 +88,10 @@ def test_a_blood_bank_with_very_costly_shortages(seed):
 )
 def test_the_grid_holds_all_the_orders_under_way(draw, number, optimum):
     assert abs(gap(ls.Problem.from_dict(draw(2027, number)), optimum)) < 1
+
+
+def test_the_grid_holds_a_new_lot_beside_safety_stock_that_is_about_to_expire():
+    assert -1e-4 < gap(ls.Problem.from_dict(blood_bank(2028, 17)), 404.921258) < 1
 
 
 def test_effort_buys_the_last_digits():
