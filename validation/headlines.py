@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import csv
 import re
+from statistics import fmean
 
 from validation.harness import RESULTS, ROOT, Study, study_parser
 
@@ -48,13 +49,21 @@ def _optimum() -> str:
 def _lookahead() -> str:
     families = _rows("lookahead", "lookahead-gaps")
     means = [float(row["mean gap %"]) for row in families]
-    worst = max(float(row["worst gap %"]) for row in families)
-    bed = _row("gulecyuz2025", "gulecyuz-gaps", "all")
+    worst = max(families, key=lambda row: float(row["worst gap %"]))
+    beds = [row for row in _rows("lookahead", "lookahead-published") if "perishables" in row["problems"]]
+    counts = [int(row["problems"].partition(":")[0]) for row in beds]
+
+    def on_the_test_bed(column: str) -> str:
+        """Each cell has the mean and the worst gap of a part of it."""
+        mean = fmean([_figure(row[column]) for row in beds], counts)
+        return f"{mean:.2f}% on average and {max(float(row[column].split()[1]) for row in beds):.1f}% at worst"
+
     return (
-        f"**Larger problems.** [`lookahead`](docs/lookahead.md) lies {min(means):.2f}% to {max(means):.2f}% above the "
-        f"optimum on average, over {len(families)} families of made-up problems, and {worst:.1f}% at worst. That is in "
-        f"the cost that ordering can change. On [a published test bed](papers/gulecyuz2025/README.md) its mean gap in "
-        f"total cost is {float(bed['lookahead']):.3f}%, against {bed['published']}% for that paper's heuristic."
+        f"**Larger problems.** On {len(families)} families of made-up problems, [`lookahead`](docs/lookahead.md) lies "
+        f"{min(means):.2f}% to {max(means):.2f}% above the optimum on average, in the cost that ordering can change. "
+        f"Its worst case is {float(worst['worst gap %']):.1f}% ({worst['problems']}). On {sum(counts)} published "
+        f"problems its gap is {on_the_test_bed('default, %')}, where a neural policy trained for hours has "
+        f"{on_the_test_bed('DCL, %')}."
     )
 
 
