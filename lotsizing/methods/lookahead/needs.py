@@ -71,9 +71,8 @@ def needs_of(problem: Problem, summary: Summary) -> tuple[Needs, Floats]:
     wait = max([*(days[1:] - days[:-1]).tolist(), int(deciding - days[-1] + days[0] * problem.repeat)])
 
     burying = share * min(spoiling, margin) * sd  # the stock that a delivery buries acts like a fixed cost
-    economic, dearest = (
-        math.sqrt(2 * cost / (holding * mean)) for cost in (fixed + burying / 50, highest[FIXED] + burying)
-    )
+    spacing = burying / 50 * (life > 5)  # though it spaces orders out only a little, and with a short life not at all
+    economic, dearest = (math.sqrt(2 * cost / (holding * mean)) for cost in (fixed + spacing, highest[FIXED] + burying))
     cycle = max(min(economic, 0.7 * longest), min(problem.ordering.smallest / mean, longest), deciding / len(days))
     bargain = max(highest[UNIT], problem.terminal.salvage / summary.money) - lowest[UNIT]
     cover = max(math.ceil(min(SETTINGS.cycle_margin * dearest + bargain / holding, longest) - 0.25), 1)

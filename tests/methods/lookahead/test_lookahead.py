@@ -94,6 +94,11 @@ def test_the_grid_holds_a_new_lot_beside_safety_stock_that_is_about_to_expire():
     assert -1e-4 < gap(ls.Problem.from_dict(blood_bank(2028, 17)), 404.921258) < 1
 
 
+def test_free_holding_does_not_pass_for_rare_orders_with_few_lots():
+    instance = ls.benchmarks.load("dcl-perishable")["life=4,lead=2,cvr=1,fifo_share=0.5"]
+    assert gap(instance.problem, instance.optimum) < 1.5
+
+
 def test_effort_buys_the_last_digits():
     instance = ls.benchmarks.load("dcl-perishable").select(life=3, lead=2, cvr=1, fifo_share=0)[0]
     low, high = (gap(instance.problem, instance.optimum, effort=effort) for effort in (0.03, 30))
