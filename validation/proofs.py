@@ -43,7 +43,10 @@ def _within(problem: ls.Problem, extent: Extent | None = None, widening: int = 0
     stages = bounds.stages(extent)
     if (estimate := Estimate.of(stages)).seconds > _SECONDS / 5:
         return None
-    return solve_within(bounds, extent, stages, states, estimate, Limits(), None)
+    try:
+        return solve_within(bounds, extent, stages, states, estimate, Limits(), None)
+    except ls.NotConvergedError:
+        return None
 
 
 def _largest_useful_order(problem: ls.Problem) -> int:

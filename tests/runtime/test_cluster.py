@@ -16,7 +16,8 @@ import pytest
 from shops import MONDAY, day, history, item
 
 import lotsizing as ls
-from lotsizing.evaluation.many_problems import compare_files
+from lotsizing.evaluation.compare import Contest
+from lotsizing.evaluation.many_problems import Lineup, compare_files
 from lotsizing.runtime import cluster
 from lotsizing.runtime.parallel import map_tasks
 
@@ -103,7 +104,8 @@ def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed(tmp_path, 
 
     def compare(scheduler=None, progress=None):
         files = [examples / "slides.toml"] * 12
-        answer = compare_files(files, ls.load, ["sdp", "silver"], "auto", 100, 0, {}, scheduler, progress)
+        lineup = Lineup([("sdp", "sdp"), ("silver", "silver")])
+        answer = compare_files(files, ls.load, Contest, lineup, scheduler, progress)
         return [row | {"seconds": None} for row in answer.rows]
 
     with dask_scheduler(tmp_path) as (scheduler, address):
