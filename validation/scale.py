@@ -1,4 +1,4 @@
-"""Time and memory of `lotsizing plan` on made-up assortments of up to 100,000 items."""
+"""Time and memory of `lotsizing plan` on made-up assortments of thousands of items."""
 
 from __future__ import annotations
 
@@ -81,7 +81,7 @@ def _measured(count: int, seed: int, scheduler: str | None) -> dict[str, Any]:
 
 def main(arguments: list[str]) -> None:
     parser = study_parser("scale", __doc__)
-    parser.add_argument("--items", type=int, nargs="+", default=[1000, 10_000, 100_000], help="the sizes of assortment")
+    parser.add_argument("--items", type=int, nargs="+", default=[1000, 10_000], help="the sizes of assortment")
     flags = parser.parse_args(arguments)
     with Study("scale", flags) as study:
         if not study.quick:

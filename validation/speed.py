@@ -48,7 +48,7 @@ def timed(work: Callable[[], Any], repeats: int) -> tuple[float, Any]:
     return min(seconds), answer
 
 
-def _measure(problems: list[ls.Problem], repeats: int) -> Row:
+def _measure(problems: list[ls.Problem], repeats: int, on_one_core_too: bool) -> Row:
     """Runs in a process of its own, so that the peak memory is this solve's."""
     import resource
 
@@ -65,14 +65,14 @@ def _measure(problems: list[ls.Problem], repeats: int) -> Row:
         return sizes
 
     os.environ["LOTSIZING_THREADS"] = "1"
-    alone, _ = timed(solve_all, repeats)
+    alone = timed(solve_all, repeats)[0] if on_one_core_too else None
     del os.environ["LOTSIZING_THREADS"]
     seconds, sizes = timed(solve_all, repeats)
     return {
         "states a period": int(max(sizes)),
         "seconds": seconds,
         "on one core": alone,
-        "speed-up": alone / seconds,
+        "speed-up": alone and alone / seconds,
         "peak GB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6),
     }
 
@@ -86,7 +86,9 @@ def _size_rows(quick: bool) -> Iterator[Row]:
         works[title] = [instance.problem for instance in ls.benchmarks.load(name)]
     for name, problems in ({"life 3, mean 5": [wave(3, 5)]} if quick else works).items():
         with ProcessPoolExecutor(1) as pool:
-            yield {"problem": name} | pool.submit(_measure, problems, 1 if quick or name == _LONGEST else 2).result()
+            yield {"problem": name} | pool.submit(
+                _measure, problems, 1 if quick or name == _LONGEST else 2, name != _LONGEST
+            ).result()
 
 
 def _start_rows(quick: bool) -> Iterator[Row]:
