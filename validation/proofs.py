@@ -29,6 +29,13 @@ _EVERY = dict.fromkeys(("ga", "milp", "base-stock", "capped-base-stock", "ewa"),
 Check = tuple[str, bool]  # what was checked, and whether it held
 
 
+def _extents(bounds: Bounds, widening: int) -> list[Extent]:
+    try:
+        return bounds.extents(widening)
+    except ls.UnsupportedProblemError:  # stock is free to keep, so there is no likely level
+        return []
+
+
 def _within(problem: ls.Problem, extent: Extent | None = None, widening: int = 0) -> Solution | None:
     """One solve within `extent`; by default within the proved caps, each raised by half, and a deep backlog."""
     states = as_row(problem, problem.stock)[None, :]
@@ -39,7 +46,9 @@ def _within(problem: ls.Problem, extent: Extent | None = None, widening: int = 0
         for period in bounds.model.periods:
             most = problem.largest_order(period) if problem.may_order(period) else 0
             bounds.caps.orders[period - 1] = min(bounds.caps.orders[period - 1], 10**18 if most is None else most)
-        extent = bounds.extents(widening)[0]
+        if not (extents := _extents(bounds, widening)):
+            return None
+        extent = extents[0]
     stages = bounds.stages(extent)
     if (estimate := Estimate.of(stages)).seconds > _SECONDS / 5:
         return None
@@ -113,7 +122,7 @@ def _tight_brackets(problem: ls.Problem, number: int, optimum: float, slack: flo
     """Bounds that are far too small must still bracket the optimum, and may claim a proof only if they reach it."""
     states = as_row(problem, problem.stock)[None, :]
     bounds = Bounds(ReducedProblem(problem, states), states)
-    usual, opening = bounds.extents(0)[-1], int(states.sum()) + problem.ordering.smallest
+    usual, opening = (_extents(bounds, 0) or [Extent(None, None)])[-1], int(states.sum()) + problem.ordering.smallest
     if usual.most_stock is not None and bounds.can_prove(usual):
         stock = tuple(max(opening, most * (1 + number % 4) // 5) for most in usual.most_stock)
         depth = usual.depth and (
