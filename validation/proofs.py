@@ -59,7 +59,7 @@ def _within(problem: ls.Problem, extent: Extent | None = None, widening: int = 0
 
 
 def _largest_useful_order(problem: ls.Problem) -> int:
-    """More than any policy can want: all demand to come, twice over, or all that may be bought for its salvage."""
+    """All demand to come, three times over if each unit draws its life; or the maximum, if there is one."""
     demand = sum(len(problem.total_demand.probabilities(t)) - 1 for t in range(1, problem.horizon + 1))
     stretch = 3 if problem.life_drawn == "unit" and len(problem.life_chances) > 1 else 1
     return problem.ordering.largest or stretch * (demand + problem.stock.backlog) + 2 * problem.ordering.smallest
@@ -85,6 +85,8 @@ def checks(problem: ls.Problem, number: int) -> Iterator[Check]:
     stored = not len(is_unsettled(problem, as_row(problem, problem.stock)[None, :]))
     pairs = _REFEREE_PAIRS / (10 if problem.life_drawn == "unit" else 1)
     found = None if problem.repeat else enumerated(problem, _largest_useful_order(problem), pairs)
+    if found is not None and found[0] > cost + slack:  # free units with a life each can make a far larger order best
+        found = enumerated(problem, 3 * _largest_useful_order(problem))
     if found is not None:
         first = policy.order_values(None, found[1])[0]
         yield (
