@@ -33,6 +33,7 @@ def _optimum() -> str:
     beds = _rows("optima", "optima")
     proved, instances = (sum(int(row[key]) for row in beds) for key in ("proved optima", "instances"))
     peers = [row for row in _rows("peers", "peers") if row["other solver"] != "NumPy"]
+    solvers = sorted({row["other solver"].partition(",")[0] for row in peers})
     closest, plain = (
         min(rows, key=lambda row: float(row["times faster"]))
         for rows in (peers, [row for row in _rows("peers", "peers") if row not in peers])
@@ -41,7 +42,7 @@ def _optimum() -> str:
         f"**The optimum.** The exact solver proves it for {proved} of the {instances} instances of "
         f"[{len(beds)} test beds](docs/researcher.md), and the others are too large. In [side-by-side runs]"
         f"(docs/benchmarks.md) it was at least {float(closest['times faster']):,.0f} times as fast as "
-        f"{' and '.join(sorted({row['other solver'] for row in peers}))}, and {float(plain['times faster']):,.0f} "
+        f"{' and '.join(solvers)}, and {float(plain['times faster']):,.0f} "
         "times as fast as value iteration in NumPy."
     )
 
