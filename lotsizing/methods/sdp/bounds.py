@@ -28,6 +28,10 @@ class Extent:
     most_stock: tuple[int, ...] | None
     depth: int | None
 
+    @property
+    def is_caps_alone(self) -> bool:
+        return self.most_stock is None and self.depth is None
+
 
 class Bounds:
     """`roomy` makes space in the first period for the neighbours of the opening `states` too."""
@@ -72,6 +76,10 @@ class Bounds:
 
     def has_lower_bound(self, extent: Extent) -> bool:
         return extent.most_stock is None or relaxation.holds_for(self.model)
+
+    def brackets(self, extent: Extent) -> bool:
+        """Whether a solve within `extent` has an optimistic one beside it."""
+        return not extent.is_caps_alone and self.has_lower_bound(extent)
 
     def can_prove(self, extent: Extent) -> bool:
         return self.has_lower_bound(extent) and (extent.depth is None or backlog.has_a_way_back(self.model))

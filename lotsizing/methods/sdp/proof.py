@@ -35,7 +35,7 @@ class _Attempt:
     @classmethod
     def of(cls, bounds: Bounds, extent: Extent) -> _Attempt:
         stages = bounds.stages(extent)
-        solves = 1 + (extent != Extent(None, None) and bounds.has_lower_bound(extent))
+        solves = 1 + bounds.brackets(extent)
         return cls(extent, stages, Estimate.of(stages, solves), bounds.can_prove(extent))
 
     def price(self, spent: float) -> float:
@@ -93,7 +93,7 @@ def _search(bounds: Bounds, states: Ints, limits: Limits, progress: Progress | N
         if solution.lower_bounds is None and best is not None:
             solution = replace(solution, lower_bounds=best.lower_bounds)
         best = solution
-        if best.extent == Extent(None, None):
+        if best.extent.is_caps_alone:
             break
     if best is not None and not limits.require_proof:
         return best

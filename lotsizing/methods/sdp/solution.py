@@ -78,7 +78,7 @@ def solve_within(
 ) -> Solution:
     model, problem, done = bounds.model, bounds.model.problem, _reporter(progress, estimate, stages)
     sweeps = [Sweep(stage, done) for stage in stages]
-    brackets = extent != Extent(None, None) and bounds.has_lower_bound(extent)
+    brackets = bounds.brackets(extent)
     if problem.repeat:
         upper = lower = iterate(sweeps, starting_values(bounds, extent, stages, limits, done), False, limits, TOLERANCE)
         if brackets:
@@ -103,7 +103,7 @@ def solve_within(
     places = stages[0].here.places(*model.reduce(1, states))
     costs = _opening_costs(model, upper, values, states, places)
     lower_bounds = None
-    if brackets or extent == Extent(None, None):
+    if bounds.has_lower_bound(extent):
         lower_bounds = _opening_costs(model, lower, values if floors is None else floors, states, places) - lower.error
     proved = (
         lower_bounds is not None
