@@ -22,7 +22,7 @@ def _peer_row(name: str, ours: tuple[float, Any], solver: str, seconds: float, a
 
 def _de_moor_rows(life: int, issuing: str, with_peers: bool) -> Iterator[Row]:
     problem, name = de_moor(life, 1, issuing), f"De Moor, life {life}, lead 1, {issuing.upper()}"
-    ours = timed(lambda: ls.solve(problem, "sdp"), 7)
+    ours = timed(lambda: ls.solve(problem, "sdp"), 200 if with_peers else 1)
     seconds, cost = timed(lambda: plain_value_iteration(problem), 2)
     yield _peer_row(name, ours, "NumPy", seconds, f"cost within {abs(cost / ours[1].expected_cost - 1):.0e}")
     if not with_peers or not find_spec("mdpax"):
@@ -46,7 +46,7 @@ def _scarf_row() -> Row:
 
     means, costs = [20, 40, 60, 40], {"fixed": 100, "holding": 1, "shortage": 10}
     problem = ls.Problem.from_dict({"costs": costs, "demand": {"distribution": "poisson", "mean": means}})
-    ours, sources = timed(lambda: ls.solve(problem, "sdp"), 20), [DemandSource(type="P", mean=mean) for mean in means]
+    ours, sources = timed(lambda: ls.solve(problem, "sdp"), 200), [DemandSource(type="P", mean=mean) for mean in means]
     seconds, answer = timed(lambda: finite_horizon_dp(4, 1, 10, 0, 0, 0, 100, demand_source=sources), 3)
     return _peer_row("Scarf", ours, "stockpyl", seconds, f"cost {ours[1].expected_cost:.2f} against {answer[2]:.2f}")
 

@@ -58,21 +58,32 @@ class Bounds:
     def caps_bound_the_stock(self) -> bool:
         return (self._positions[-1] if self.model.life is None else max(self.caps.orders)) < UNBOUNDED
 
+    @property
+    def _backlog_is_endless(self) -> bool:
+        return self.model.backorders and self._problem.repeat
+
+    @property
+    def plainest(self) -> Extent | None:
+        """The extent with no bound that can be done without. None if the stock needs one."""
+        return Extent(None, self._depth(0) if self._backlog_is_endless else None) if self.caps_bound_the_stock else None
+
     def extents(self, widening: int) -> list[Extent]:
         """What can be tried after so many widenings, from the most that is proved to the least."""
         model, problem = self.model, self._problem
         stocks: list[tuple[int, ...] | None] = [None] * self.caps_bound_the_stock
-        depths: list[int | None] = [None] * (not (model.backorders and problem.repeat))
-        if model.count and widening >= 0:
+        depths: list[int | None] = [None] * (not self._backlog_is_endless)
+        if model.count:
             stocks.append(self._most_stock(widening))
         # The optimistic value of a deep backlog does not allow for a salvage value.
-        if model.backorders and (problem.repeat or (widening >= 0 and model.netted and not problem.terminal.salvage)):
-            periods = model.longest_gap + 2 + model.lead * (not model.netted)
-            depth = (
-                periods * model.largest_demand + problem.ordering.smallest + backlog.supply_of(model) * problem.repeat
-            )
-            depths.append(self._deepest + depth * (3 if model.netted else 2) ** max(widening, 0))
+        if self._backlog_is_endless or (model.backorders and model.netted and not problem.terminal.salvage):
+            depths.append(self._depth(widening))
         return [Extent(stock, depth) for stock in stocks for depth in depths]
+
+    def _depth(self, widening: int) -> int:
+        model, problem = self.model, self._problem
+        periods = model.longest_gap + 2 + model.lead * (not model.netted)
+        depth = periods * model.largest_demand + problem.ordering.smallest + backlog.supply_of(model) * problem.repeat
+        return int(self._deepest + depth * (3 if model.netted else 2) ** widening)
 
     def has_lower_bound(self, extent: Extent) -> bool:
         return extent.most_stock is None or relaxation.holds_for(self.model)

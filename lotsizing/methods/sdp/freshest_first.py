@@ -11,20 +11,24 @@ import numpy as np
 
 from lotsizing.methods.sdp.loss_functions import DiscreteDistribution
 from lotsizing.methods.sdp.state_space import Space, StateIndex, next_lots, row_start, seek, units_from
-from lotsizing.methods.sdp.vector_instructions import LANES, filled, load, plus, store_lanes
+from lotsizing.methods.sdp.vector_instructions import LANES, filled, load, plus, scratch_zeros, store_lanes
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.runtime.compiled import compiled
+from lotsizing.runtime.threads import for_each_thread
 
 
 def after_demand(space: Space, shelf: int, demand: DiscreteDistribution, values: Floats, seconds: float) -> Floats:
     """For each state, the expected value once demand has taken from the freshest of its `shelf` oldest lots."""
-    expected, mass, above = space.new_values(), demand.from_zero, demand.above(np.arange(demand.high + 1))
+    expected, mass, above = space.blank_values(), demand.from_zero, demand.above(np.arange(demand.high + 1))
     expected[: space.origin] = values[: space.origin]
 
+    @for_each_thread
+    def scratch() -> tuple[Ints, Ints, Floats]:
+        lots, starts = scratch_zeros(2, len(space.caps), dtype=np.int64), scratch_zeros(len(mass), dtype=np.int64)
+        return lots, starts, scratch_zeros(space.caps[0] + 1 + 2 * LANES)
+
     def work(first: int, end: int) -> None:
-        lots, starts = np.zeros((2, len(space.caps)), np.int64), np.zeros(len(mass), np.int64)
-        line = np.zeros(space.caps[0] + 1 + 2 * LANES)
-        _average(space.index, shelf, mass, above, demand.low, values, expected, lots, starts, line, first, end)
+        _average(space.index, shelf, mass, above, demand.low, values, expected, *scratch(), first, end)
 
     space.in_shares(work, seconds)
     return expected

@@ -25,13 +25,13 @@ from lotsizing.methods.sdp.choosing import Choices, Orders, keep_best
 from lotsizing.methods.sdp.state_space import FORBIDDEN, StateIndex, next_lots, row_start, seek, units_from
 from lotsizing.methods.sdp.vector_instructions import (
     LANES,
-    aligned_zeros,
     any_below,
     filled,
     lane_numbers,
     load,
     lowest,
     plus,
+    scratch_zeros,
     store,
     where_below,
 )
@@ -69,8 +69,6 @@ class Scratch(NamedTuple):
     gains: Floats  # [order, units of the second lot]: c(j + 1) - c(j)
     costs: Floats  # [order, lane]
     edges: Floats  # [order]: the least by which its c(j) lies above that of the first order, over a block
-    strip: int  # the call takes this one of every `strips` vectors of a block
-    strips: int
 
 
 def window_of(period: Period) -> int:
@@ -78,19 +76,16 @@ def window_of(period: Period) -> int:
     return -(-max(period.reach, len(period.mass) - LANES) // LANES) * LANES
 
 
-def scratch_for(period: Period, here: StateIndex, width: int, strip: int, strips: int) -> Scratch:
+def scratch_for(period: Period, here: StateIndex, width: int) -> Scratch:
     count, stride, seconds = len(here.caps), window_of(period) + LANES, (here.caps[1] // LANES + 2) * LANES
-    spills, gains, costs, values = aligned_zeros(count * width * stride, width * seconds, width * LANES, count * width)
     return Scratch(
-        np.zeros((3, count), np.int64),
-        spills.reshape(count, width, stride),
-        values.reshape(count, width),
-        np.zeros((count, width), np.int64),
-        gains.reshape(width, seconds),
-        costs,
-        np.zeros(width),
-        strip,
-        strips,
+        scratch_zeros(3, count, dtype=np.int64),
+        scratch_zeros(count, width, stride),
+        scratch_zeros(count, width),
+        scratch_zeros(count, width, dtype=np.int64),
+        scratch_zeros(width, seconds),
+        scratch_zeros(width * LANES),
+        scratch_zeros(width),
     )
 
 
@@ -219,6 +214,8 @@ def _solve_block(
     choices: Choices,
     scratch: Scratch,
     block: int,
+    strip: int,
+    strips: int,
 ) -> None:
     """The lanes of a vector are eight totals of the two oldest lots."""
     held, spills, gains, costs = scratch.lots[1], scratch.spills, scratch.gains, scratch.costs
@@ -240,7 +237,7 @@ def _solve_block(
 
     longest, prepared = min(here.caps[0], here.totals[0] - used), 0
     top = min(seconds + longest, here.totals[0] - used)
-    for level in range(scratch.strip * LANES, top + 1, scratch.strips * LANES):
+    for level in range(strip * LANES, top + 1, strips * LANES):
         # With fewer units than this in the second lot, no state is at these levels and no demand reaches that lot.
         first = min(max(0, level - max(period.reach, longest)), seconds)
         source, useful = row * spills.shape[1] * stride + min(level, stride - LANES), 0
@@ -291,13 +288,24 @@ def sweep(
     values: Floats,
     choices: Choices,
     scratch: Scratch,
+    strip: int,
+    strips: int,
+    resumes: bool,
     first: int,
     end: int,
-) -> None:
-    """Fill `values` and `choices` for the blocks of `here` that start from `first` up to `end`."""
+) -> bool:
+    """Fill `values` and `choices` for the blocks of `here` that start from `first` up to `end`.
+
+    The call takes one of every `strips` vectors of a block, starting with number `strip`. If it `resumes`, `scratch`
+    has the sums of a block of this sweep that is not a later one. Returns whether it has such sums afterwards.
+    """
     lots, held = scratch.lots[0], scratch.lots[1]
     count = len(lots)
     last, changed = min(period.shelf, count - 1), count if seek(here, lots, 2, first) else -1
+    if resumes and changed >= 0:
+        changed = count - 1
+        while changed > 1 and held[changed] == lots[changed]:
+            changed -= 1
     while changed >= 0:
         block = row_start(here, lots)
         if block >= end:
@@ -309,5 +317,6 @@ def sweep(
         for lot in range(min(changed, last), 1, -1):
             while held[lot] < lots[lot]:
                 _add_unit(period, orders, here, there, later, scratch, lot)
-        _solve_block(period, orders, here, there, later, values, choices, scratch, block)
-        changed = next_lots(here, lots, 2)
+        _solve_block(period, orders, here, there, later, values, choices, scratch, block, strip, strips)
+        changed, resumes = next_lots(here, lots, 2), True
+    return resumes

@@ -38,6 +38,11 @@ class _Attempt:
         solves = 1 + bounds.brackets(extent)
         return cls(extent, stages, Estimate.of(stages, solves), bounds.can_prove(extent))
 
+    def is_cheap(self, limits: Limits, spare_seconds: float) -> bool:
+        return (
+            self.can_prove and self.estimate.seconds <= _CHEAP_SECONDS + spare_seconds and limits.allow(self.estimate)
+        )
+
     def price(self, spent: float) -> float:
         """The work to expect, where `spent` seconds have gone into bounds on the stock that proved nothing."""
         seconds = self.estimate.seconds * (1.5 if self.extent.depth else 1)
@@ -56,23 +61,23 @@ def solve_from(
         raise limits.refusal(least, "too large for the exact solver: at least")
     _refuse_endless_backlog(model)
     states = distinct(states)[0]
-    bounds = Bounds(model, states)
-    for tried in [Bounds(model, states, roomy=True), bounds] if spare_seconds else [bounds]:
-        for extent in tried.extents(-1):
-            attempt = _Attempt.of(tried, extent)
-            if attempt.estimate.seconds <= _CHEAP_SECONDS + spare_seconds and limits.allow(attempt.estimate):
-                solution = solve_within(tried, extent, attempt.stages, states, attempt.estimate, limits, progress)
-                if solution.proved:
-                    return solution
-                break
-    return _search(bounds, states, limits, progress)
+    if spare_seconds:
+        roomy = Bounds(model, states, roomy=True)
+        attempt = _Attempt.of(roomy, roomy.plainest) if roomy.plainest else None
+        if attempt and attempt.is_cheap(limits, spare_seconds):
+            solution = solve_within(roomy, attempt.extent, attempt.stages, states, attempt.estimate, limits, progress)
+            if solution.proved:
+                return solution
+    return _search(Bounds(model, states), states, limits, progress, spare_seconds)
 
 
-def _search(bounds: Bounds, states: Ints, limits: Limits, progress: Progress | None) -> Solution:
+def _search(bounds: Bounds, states: Ints, limits: Limits, progress: Progress | None, spare_seconds: float) -> Solution:
     best: Solution | None = None
-    spent, fruitless, made = 0.0, 0, dict[Extent, _Attempt]()
+    spent, fruitless, plainest = 0.0, 0, bounds.plainest
+    made = {plainest: _Attempt.of(bounds, plainest)} if plainest else {}
     for widening in itertools.count():
-        made = {extent: made.get(extent) or _Attempt.of(bounds, extent) for extent in bounds.extents(widening)}
+        if widening or not any(attempt.is_cheap(limits, spare_seconds) for attempt in made.values()):
+            made = {extent: made.get(extent) or _Attempt.of(bounds, extent) for extent in bounds.extents(widening)}
         attempts = [attempt for attempt in made.values() if limits.allow(attempt.estimate, spent)]
         if fruitless >= _PATIENCE:
             attempts = [a for a in attempts if a.extent.most_stock is None and best and best.extent.most_stock]

@@ -14,7 +14,16 @@ import numpy as np
 
 from lotsizing.methods.sdp.choosing import Choices, Orders, keep_best
 from lotsizing.methods.sdp.state_space import FORBIDDEN, Space, StateIndex, next_lots, row_start, seek, units_from
-from lotsizing.methods.sdp.vector_instructions import LANES, filled, load, plus, store, store_lanes, where_below
+from lotsizing.methods.sdp.vector_instructions import (
+    LANES,
+    filled,
+    load,
+    plus,
+    scratch_zeros,
+    store,
+    store_lanes,
+    where_below,
+)
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.runtime.compiled import compiled
 
@@ -61,8 +70,9 @@ def _share(
     first: int,
     end: int,
 ) -> None:
-    lots, starts = np.zeros(len(pairs.caps), np.int64), np.zeros(len(weights), np.int64)
-    _move(pairs.index, caps, arriving, lot, weights, given, moved, lots, starts, np.zeros(len(weights)), first, end)
+    lots, starts = scratch_zeros(len(pairs.caps), dtype=np.int64), scratch_zeros(len(weights), dtype=np.int64)
+    chances = scratch_zeros(len(weights))
+    _move(pairs.index, caps, arriving, lot, weights, given, moved, lots, starts, chances, first, end)
 
 
 @compiled(fastmath=True, allocates=False)

@@ -27,6 +27,7 @@ from lotsizing.methods.sdp.backlog import level_costs
 from lotsizing.methods.sdp.stage import Stage
 from lotsizing.methods.sdp.state_reduction import UNBOUNDED, ReducedProblem
 from lotsizing.methods.sdp.state_space import FORBIDDEN, Space, StateIndex, next_lots, row_start, seek, units_from
+from lotsizing.methods.sdp.vector_instructions import scratch_zeros
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.runtime.compiled import compiled
 
@@ -98,8 +99,9 @@ def _pooled_costs(stage: Stage, later: Floats, levels: Ints) -> Floats:
 
 def _lowest_by_total(space: Space, values: Floats) -> Floats:
     def work(first: int, end: int) -> Floats:
-        lowest = np.full(space.most_stock + 1, FORBIDDEN)
-        _gather_lowest(space.index, values, lowest, np.zeros(len(space.caps), np.int64), first, end)
+        lowest = scratch_zeros(space.most_stock + 1)
+        lowest[:] = FORBIDDEN
+        _gather_lowest(space.index, values, lowest, scratch_zeros(len(space.caps), dtype=np.int64), first, end)
         return lowest
 
     if len(space.caps) == 1:
@@ -109,7 +111,7 @@ def _lowest_by_total(space: Space, values: Floats) -> Floats:
 
 def _lower_to(space: Space, by_kept: Floats, by_oldest: Floats, values: Floats) -> None:
     def work(first: int, end: int) -> None:
-        _lower_rows(space.index, by_kept, by_oldest, values, np.zeros(len(space.caps), np.int64), first, end)
+        _lower_rows(space.index, by_kept, by_oldest, values, scratch_zeros(len(space.caps), dtype=np.int64), first, end)
 
     space.in_shares(work, space.size * _SECONDS_PER_STATE)
 

@@ -26,7 +26,7 @@ IMPOSSIBLE = 1e200  # a value above this has FORBIDDEN in it, with some chance
 MOST_STOCK = 200_000  # in the lots after the oldest
 _WORTH_THREADS = 6e-4  # seconds of work
 _LONGEST_TASK = 0.1  # seconds, so that Ctrl-C and the progress bar respond
-_TASKS_PER_THREAD = 12  # states differ in their work, so each thread takes many small shares
+_TASKS_PER_THREAD = 6  # states differ in their work, so each thread takes many small shares
 Answer = TypeVar("Answer")
 
 
@@ -125,6 +125,12 @@ class Space:
     def new_values(self) -> Floats:
         """A zero for each state and for the stock above the bound, and spare entries for whole vectors."""
         return np.zeros(int(self.size) + 1 + LANES)
+
+    def blank_values(self) -> Floats:
+        """`new_values` for a pass that fills every lot vector. To zero those first would be work for one core alone."""
+        values = np.empty(int(self.size) + 1 + LANES)
+        values[: self.origin] = values[int(self.size) :] = 0
+        return values
 
     def places(self, lots: Ints, backlogs: Ints) -> Ints:
         """The place of each state, or -1 where it lies outside."""

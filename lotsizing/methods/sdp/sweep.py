@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
+from threading import get_ident
 
 import numpy as np
 
@@ -13,13 +15,14 @@ from lotsizing.methods.sdp.loss_functions import DiscreteDistribution
 from lotsizing.methods.sdp.stage import Stage
 from lotsizing.methods.sdp.state_reduction import UNBOUNDED
 from lotsizing.methods.sdp.state_space import Space, shares_for
-from lotsizing.methods.sdp.vector_instructions import LANES
+from lotsizing.methods.sdp.vector_instructions import LANES, scratch_zeros
 from lotsizing.model.demand import Floats
-from lotsizing.runtime.threads import map_in_threads, thread_count
+from lotsizing.runtime.threads import for_each_thread, map_in_threads, thread_count
 
 _NO_LANES = np.zeros(LANES)
 _NO_CHOICES = np.zeros(0, np.uint16)
 _NO_ORDER = Orders.of(np.zeros(1, np.int64), np.zeros(1))
+_SMALL_SWEEP = 0.01  # seconds; a smaller one that is repeated keeps its working memory
 _SCRATCH_ENTRIES = 8_000_000  # for each thread; more orders than fit are tried in turns
 
 
@@ -28,13 +31,13 @@ class Sweep:
 
     def __init__(self, stage: Stage, done: Callable[[float], None]) -> None:
         self.stage, self._model, self._done = stage, stage.model, done
-        self._scratch: oldest_first.Scratch | None = None
+        self._scratch: Callable[[], oldest_first.Scratch] | None = None
         self._line = backlog.Line(stage) if stage.model.netted else None
 
     def __call__(self, later: Floats, optimistic: bool, choose: bool) -> tuple[Floats, OrderTable]:
         """With `optimistic`, what lies beyond a bound is valued too low, and otherwise too high or not at all."""
         stage, model, here = self.stage, self._model, self.stage.here
-        values, line, delivered = here.new_values(), np.zeros(0, np.int64), None
+        values, line, delivered = here.blank_values(), np.zeros(0, np.int64), None
         choices = np.zeros(int(here.size), np.uint16) if choose and not model.on_a_line else _NO_CHOICES
         if model.life is None and not model.on_a_line:
             self._without_expiry(later, values, choices)
@@ -124,18 +127,22 @@ class Sweep:
         period, (here, there, _), seconds = self._period, self._spaces, part * self.stage.seconds["oldest"]
         arguments = (period, orders, here.index, there.index, later, values, choices)
 
+        scratch = self._scratch or for_each_thread(
+            partial(oldest_first.scratch_for, period, here.index, len(orders.sizes))
+        )
+        if part == 1 and self._model.problem.repeat and seconds < _SMALL_SWEEP:
+            self._scratch = scratch
+
+        resumes = defaultdict[int, bool](bool)
+
         def work(first: int, end: int, strip: int = 0, strips: int = 1) -> None:
-            is_whole = part == strips == 1 and end - first == here.size - here.origin
-            scratch = self._scratch if is_whole else None
-            scratch = scratch or oldest_first.scratch_for(period, here.index, len(orders.sizes), strip, strips)
-            if is_whole and self._model.problem.repeat:  # to make it would be a fair part of a small sweep
-                self._scratch = scratch
-            oldest_first.sweep(*arguments, scratch, first, end)
+            thread = get_ident()  # each takes its tasks in rising order
+            resumes[thread] = oldest_first.sweep(*arguments, scratch(), strip, strips, resumes[thread], first, end)
             self._done(seconds * (end - first) / (here.size - here.origin) / strips)
 
         if len(here.caps) > 2:
             here.in_shares(work, seconds)
-        else:  # a single block, which each task has to set up again
+        else:  # a single block
             strips = shares_for(seconds)
             strips = 1 if strips == 1 else max(thread_count(), strips // 16)
             map_in_threads(lambda strip: work(here.origin, int(here.size), strip, strips), range(strips))
@@ -147,8 +154,8 @@ class Sweep:
         expected = random_life.before_draw(pairs, here, *lives, drawn, stage.seconds["life"])
 
         def work(first: int, end: int) -> None:
-            lots, starts = np.zeros(len(pairs.caps), np.int64), np.zeros(stage.width, np.int64)
-            scratch = (lots, starts, np.zeros((stage.width, LANES)))
+            lots, starts = scratch_zeros(len(pairs.caps), dtype=np.int64), scratch_zeros(stage.width, dtype=np.int64)
+            scratch = (lots, starts, scratch_zeros(stage.width, LANES))
             random_life.choose(stage.orders, here.index, pairs.index, expected, values, choices, *scratch, first, end)
 
         here.in_shares(work, stage.seconds["choice"])
@@ -170,8 +177,8 @@ class Sweep:
         arguments = (*self._shelf_tables, stage.orders, here.index, stage.there.index, later, values, choices)
 
         def work(first: int, end: int) -> None:
-            costs = np.zeros((stage.width, LANES))
-            no_expiry.sweep(*arguments, np.zeros((2, len(here.caps)), np.int64), costs, first, end)
+            lots, costs = scratch_zeros(2, len(here.caps), dtype=np.int64), scratch_zeros(stage.width, LANES)
+            no_expiry.sweep(*arguments, lots, costs, first, end)
             self._done(seconds * (end - first) / here.size)
 
         here.in_shares(work, seconds)

@@ -9,7 +9,7 @@ Each is written twice: in NumPy, which says what it does and runs under NUMBA_DI
 
 from __future__ import annotations
 
-import itertools
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -173,8 +173,13 @@ def lane_numbers() -> Any:
     return np.arange(float(LANES))
 
 
-def aligned_zeros(*sizes: int) -> list[Any]:
-    """Arrays that start on a whole vector. One that straddles two cache lines takes twice as long to store."""
-    spare = np.zeros(sum(sizes) + LANES)
-    edges = list(itertools.accumulate(sizes, initial=-spare.__array_interface__["data"][0] // 8 % LANES))
-    return [spare[first:end] for first, end in itertools.pairwise(edges)]
+def scratch_zeros(*shape: int, dtype: type = np.float64) -> Any:
+    """Working memory of 64-bit numbers for one thread, on cache lines of its own.
+
+    Small arrays lie side by side, and two threads that write to one line take turns at it. The array also starts on
+    a whole vector, since one that straddles two lines takes twice as long to store.
+    """
+    size = math.prod(shape)
+    spare: Any = np.zeros(size + 5 * LANES, dtype)
+    first = 2 * LANES + -spare.__array_interface__["data"][0] // 8 % LANES
+    return spare[first : first + size].reshape(shape)

@@ -10,9 +10,11 @@ import pytest
 from problems import slides, small_data, small_problem
 
 import lotsizing as ls
+from lotsizing.methods.sdp import state_space
 from lotsizing.methods.sdp.state_space import Space
 from validation import peers, speed
 from validation.brute_force import optimum
+from validation.hard_problems import hard_problem
 from validation.instances import gulecyuz_benchmark, gulecyuz_instances
 
 CASES = [
@@ -196,6 +198,28 @@ def test_the_answer_does_not_depend_on_the_cores(monkeypatch):
         costs.append(ls.solve(problem, "sdp", progress=shares.append).expected_cost)
     assert costs[0] == costs[1]
     assert shares[-1] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("number", range(40))
+def test_no_value_depends_on_how_a_sweep_is_shared_out_or_on_what_its_memory_held(number, monkeypatch):
+    def values():
+        try:
+            return ls.solve(hard_problem(5, number), "sdp", max_seconds=0.1)._main.values
+        except ls.LotSizingError:
+            return []
+
+    monkeypatch.setenv("LOTSIZING_THREADS", "1")
+    whole, blank = values(), Space.blank_values
+
+    def spoilt(space):
+        entries = blank(space)
+        entries[space.origin : int(space.size)] = np.nan
+        return entries
+
+    monkeypatch.setenv("LOTSIZING_THREADS", "3")
+    monkeypatch.setattr(state_space, "_WORTH_THREADS", 1e-9)
+    monkeypatch.setattr(Space, "blank_values", spoilt)
+    assert all(np.array_equal(one, other) for one, other in zip(whole, values(), strict=True))
 
 
 def test_every_state_has_its_own_place():
