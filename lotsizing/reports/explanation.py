@@ -99,7 +99,8 @@ def _reasons(problem: Problem, explanation: dict[str, Any]) -> Iterator[Paragrap
     elif "cycles" in details:
         yield (
             f"{opening} a heuristic. It lengthens the cycle until the cost per period rises, "
-            "and orders for the last cycle before that."
+            "and orders for the last cycle before that. It decides afresh in every period, so the next order "
+            "may come before or after that cycle ends."
         )
         if details["cycles"]:
             yield _cycle_table(details["cycles"])

@@ -192,14 +192,14 @@ def test_the_charts_of_a_newsvendor_are_the_textbook_ones(page):
     )
     write_report({"papers": ls.compare(problem, ["sdp"])}, page, policy={"papers": ls.solve(problem, "sdp")})
     forecast, stock, curve = cards_of(page)["papers"]["charts"]
-    law, units, order = stats.poisson(6), np.arange(60), stats.poisson(6).ppf(4 / 7)
+    demand, units, order = stats.poisson(6), np.arange(60), stats.poisson(6).ppf(4 / 7)
 
     def cost(size):
-        return size + law.pmf(units) @ (5 * np.maximum(units - size, 0) + 2 * np.maximum(size - units, 0))
+        return size + demand.pmf(units) @ (5 * np.maximum(units - size, 0) + 2 * np.maximum(size - units, 0))
 
     band, mean = forecast["series"]
-    assert (band["low"], mean["y"], band["y"]) == ([law.ppf(0.1)], [6], [law.ppf(0.9)])
-    assert lines_of(stock)["thrown away"] == pytest.approx([law.pmf(units) @ np.maximum(order - units, 0)], abs=0.1)
+    assert (band["low"], mean["y"], band["y"]) == ([demand.ppf(0.1)], [6], [demand.ppf(0.9)])
+    assert lines_of(stock)["thrown away"] == pytest.approx([demand.pmf(units) @ np.maximum(order - units, 0)], abs=0.1)
     sizes, (extra, pin) = curve["x"]["values"], curve["series"]
     assert extra["y"] == pytest.approx([cost(size) - cost(order) for size in sizes], abs=0.051)
     assert sizes[pin["first"]] == order
