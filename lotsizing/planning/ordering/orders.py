@@ -45,11 +45,12 @@ def orders_for(jobs: Sequence[Job | Failed], today: int, solver: Solver, details
 def order_row(job: Job, today: int, modelled: Modelled, decision: Decision, solver: Solver, details: bool) -> Order:
     """The row for `decision`, in the item's own unit and in dates."""
     item, calendar = job.item, modelled.calendar
-    step, view, shelf = modelled.step, decision.outlook, modelled.shelf
+    step, shelf, shown = modelled.step, modelled.shelf, modelled.problem.lead_time + _SHOWN_DAYS
+    view = decision.outlook_over(shown) if details else decision.outlook  # they agree on today's order
     quantity = round(decision.order * step, 9)
     arrival = today + modelled.problem.lead_time * calendar.period
     # The next order may come after this one expires, or after a closure.
-    reach = min((period for period in modelled.deliveries if period > 1), default=1) + 6
+    reach = max(min((period for period in modelled.deliveries if period > 1), default=1) + 6, shown)
     following = view.next_order_period or decision.outlook_over(reach).next_order_period
     own_waste = view.waste * step * decision.order / max(view.order, 1)  # it shares its slot with other deliveries
     stock_waste = max((view.waste + view.stock_waste) * step - own_waste - shelf.outlasting, 0.0)
@@ -98,7 +99,7 @@ def order_row(job: Job, today: int, modelled: Modelled, decision: Decision, solv
         notes=notes,
         supplier=item.supplier,
         reasons=_reasons(modelled, today, view.covers),
-        details=_details(job, today, modelled, decision) if details else None,
+        details=_details(job, today, modelled, decision, view) if details else None,
     )
 
 
@@ -134,14 +135,14 @@ def _sells_out_unseen(job: Job, view: Outlook) -> bool:
     return job.item.unmet_demand == "lost" and view.stockout_chance > 0.5 and is_felt
 
 
-def _details(job: Job, today: int, modelled: Modelled, decision: Decision) -> Details:
+def _details(job: Job, today: int, modelled: Modelled, decision: Decision, view: Outlook) -> Details:
     step, problem, period = modelled.step, decision.problem, job.period
     days = problem.lead_time + _SHOWN_DAYS
     mean, sd = modelled.demand.mean[:days], modelled.demand.sd[:days]
     # Not the problem's own demand, from which later deliveries have been taken.
     shown = problem.from_dict({"demand": demand_table(mean / step, sd / step, modelled.is_count)}).demand
     demand = [shown.probabilities(day + 1) for day in range(days)]
-    data = chart_data(problem, decision.order, demand, decision.outlook_over(days), decision.costs, reach=2, step=step)
+    data = chart_data(problem, decision.order, demand, view, decision.costs, reach=2, step=step)
     history, sold_out, promoted = _recent_sales(job, today)
     events = job.demand.schedule.labels(today - len(history) * period, len(history) + days)
     for at in np.flatnonzero(promoted).tolist():
