@@ -11,11 +11,13 @@ import numpy as np
 
 from lotsizing.forecasting.demand import Bools
 from lotsizing.forecasting.events import CLOSED, HOLIDAY, PROMOTION, Dates, Diary
+from lotsizing.forecasting.records import PERIOD, TERM, Records
 from lotsizing.model.demand import Floats, Ints
 
 # The places of the effects that every series has. The seven weekdays start at MONDAY.
 LEVEL, SWING, SEASON, PROMOTED, MONDAY = range(5)
 SATURDAY, SUNDAY, LIKE_SUNDAY, LIKE_SATURDAY = range(MONDAY + 5, MONDAY + 9)
+WEEKDAYS = slice(MONDAY, SUNDAY + 1)
 DAYS_OF_YEAR = 12 * 31
 
 EVE, MORROW = "eve of a holiday", "day after a holiday"
@@ -47,16 +49,6 @@ class Effect(NamedTuple):
     mean: float = 0.0
 
 
-class Rows(NamedTuple):
-    """A sparse matrix of periods by effects, and the kind of each day."""
-
-    starts: Ints
-    effects: Ints
-    values: Floats
-    weekday: Ints  # -1 for a week
-    occasion: Ints  # the day of the year, or from DAYS_OF_YEAR on the holiday; -1 for a week
-
-
 @dataclass(frozen=True)
 class Features:
     """The periods from the ordinal `first`. The first `joint` effects are estimated jointly, and the others singly."""
@@ -66,17 +58,14 @@ class Features:
     effects: tuple[Effect, ...]
     joint: int
     prior: Floats  # mean and variance, by effect
-    rows: Rows
-    stated: Floats  # the product of the stated factors and the share of the period that is open
+    periods: Records  # with no sales
+    entries: Records  # the terms of one period after another
+    occasions: int
     unmeasured: dict[str, Bools]  # by driver, the periods with no value
 
     def window(self, first: int, periods: int) -> slice:
         start = (first - self.first) // self.period
         return slice(start, start + periods)
-
-    def rows_in(self, window: slice) -> Rows:
-        starts, effects, values, weekday, occasion = self.rows
-        return Rows(starts[window.start : window.stop + 1], effects, values, weekday[window], occasion[window])
 
 
 def features_of(diary: Diary, first: int, periods: int, period: int) -> Features:
@@ -141,17 +130,20 @@ def _lay_out(diary: Diary, first: int, periods: int, period: int) -> Features:
     matrix = np.array([column for _, column in joint + single], dtype=float).T
     matrix = matrix if is_daily else matrix.reshape(periods, period, -1).mean(axis=1)
     at, which = np.nonzero(matrix)
-    occasion = np.where(numbered >= 0, DAYS_OF_YEAR + numbered, _days_of_year(first, days))
-    if not is_daily:
-        weekday = occasion = np.full(periods, -1)
-    starts = np.searchsorted(at, np.arange(periods + 1))
-    rows = Rows(starts, which.copy(), matrix[at, which], weekday, occasion)
+    entries = np.zeros(len(at), TERM)
+    entries["effect"], entries["value"] = which, matrix[at, which]
     stated = 1.0 - diary.days_of(CLOSED, first, days)
     for dates in diary.stated.values():
         stated *= np.nan_to_num(dates.by_day(first, days), nan=1.0)
+
+    laid, starts = np.zeros(periods, PERIOD), np.searchsorted(at, np.arange(periods + 1))
+    laid["quantity"], laid["stated"] = np.nan, stated.reshape(periods, period).mean(axis=1)
+    laid["first_entry"], laid["stop_entry"], laid["weekday"] = starts[:-1], starts[1:], weekday if is_daily else -1
+    if is_daily:
+        laid["occasion"] = np.where(numbered >= 0, DAYS_OF_YEAR + numbered, _days_of_year(first, days))
     prior = np.array([[effect.mean for effect in effects], [effect.sd**2 for effect in effects]])
-    stated = stated.reshape(periods, period).mean(axis=1)
-    return Features(first, period, effects, min(len(joint), _MOST_JOINT), prior, rows, stated, unmeasured)
+    held, occasions = min(len(joint), _MOST_JOINT), DAYS_OF_YEAR + len(names)
+    return Features(first, period, effects, held, prior, laid, entries, occasions, unmeasured)
 
 
 def _beside(on: Bools) -> tuple[Bools, Bools]:

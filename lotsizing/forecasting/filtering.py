@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotsizing.forecasting.demand import Bools
 from lotsizing.forecasting.features import (
-    DAYS_OF_YEAR,
     LEVEL,
     LIKE_SATURDAY,
     LIKE_SUNDAY,
@@ -25,26 +25,27 @@ from lotsizing.forecasting.features import (
     SEASON,
     SUNDAY,
     SWING,
-    Rows,
+    WEEKDAYS,
+    Features,
 )
-from lotsizing.forecasting.idleness import Idleness, new_idleness, observe, selling_chance
-from lotsizing.forecasting.jumps import Jumps, leaning, new_jumps, rewind, save, weigh
-from lotsizing.forecasting.observation import ASSUMED_ERRORS, Belief, assumed_dispersion, believe, lot_size, update
-from lotsizing.forecasting.records import Fitted, Observed, Prior, Track, inner
-from lotsizing.forecasting.state import (
-    DISPERSION,
-    ERRORS,
-    LEVEL_PACE,
-    SWING_PACE,
-    WIDEST_LEVEL,
-    State,
-    Terms,
-    centre_weekdays,
-    fade_swing,
-    new_state,
-    widen,
+from lotsizing.forecasting.idleness import (
+    IDLENESS,
+    NEW_STAGES,
+    OCCASION,
+    WEEKDAY,
+    Idleness,
+    next_stage,
+    observe_day,
+    observe_pause,
+    selling_chance,
+    shut_chance,
 )
+from lotsizing.forecasting.jumps import NO_JUMPS, leaning, locate, weigh
+from lotsizing.forecasting.observation import ASSUMED_ERRORS, assumed_dispersion, believe, correction, learn, lot_size
+from lotsizing.forecasting.records import TERM, Learnt, Period, Records, copied, inner
+from lotsizing.forecasting.state import State, combine, condition, fade_swing, found_effects, new_state, widen
 from lotsizing.forecasting.tails import at_least, chance_of_zero
+from lotsizing.model.demand import Floats
 from lotsizing.runtime.compiled import compiled
 
 
@@ -58,178 +59,207 @@ class Settings(NamedTuple):
     jump_chance: float  # a period
 
 
-BY_PERIOD = {1: Settings(0.0007, 0.06, 0.75, 150.0, 0.0003), 7: Settings(0.004, 0.3, 0.6, 60.0, 0.0001)}
+class Prior(NamedTuple):
+    """What is assumed of a series before its first sale."""
+
+    effects: Floats  # mean and variance
+    shut_odds: Floats  # by weekday
+    paces: Floats  # of the level and the swing
+    dispersion: float  # 0 if it is not known
+    expected: float  # the planner's guess at the level, or 0
+
+
+class Run(NamedTuple):
+    """One pass of the filter, and what is known at its end."""
+
+    features: Features
+    periods: Records  # of `Period`
+    effects: Floats  # mean and variance
+    unknown: Bools  # the effects that nothing has shown, which a forecast leaves out
+    shut_odds: Floats
+    learnt: Learnt
+    paused: float  # the chance that the series ends in a pause
+    noise: float  # variance over mean, at the last level
+
+
+_BY_PERIOD = {1: Settings(0.0007, 0.06, 0.75, 150.0, 0.0003), 7: Settings(0.004, 0.3, 0.6, 60.0, 0.0001)}
 
 _WEEKDAY_DRIFT = 0.0014  # a week
 _MOST_NOISE, _MOST_SWING = 2.0, 0.5  # variances of a logarithm
+_WIDEST_LEVEL = 0.7  # the variance of the log level around a first sale, and the most that it may grow to
 _EXPECTED_VARIANCE = 0.1  # of the log level around the planner's expectation
+_PAUSE_VARIANCE = 0.001  # added to the level's for each period of a pause
+_JUMP_VARIANCE = 0.05  # the least that a jump adds to it
+_LONGEST_REWIND = 32  # periods
 # Periods that all sell out set no upper bound. After so many in a row, or from the start of the history, they stop
 # raising demand at this multiple of the sales, with this spread.
 _LONG_SOLD_OUT, _FURTHEST_GUESS, _GUESS_CV = 10, 1.75, 0.3
-_PAUSE_VARIANCE = 0.001  # added to the level's for each period of a pause
+
+
+def run_filter(periods: Records, features: Features, prior: Prior, is_count: bool) -> Run:
+    """Fit a series from its first sale, or with none from the end of its history. Fills in `periods`."""
+    figures = np.flatnonzero(~np.isnan(periods["quantity"]))
+    known = int(figures[-1]) + 1 if len(figures) else 0
+    has_sale = (periods["quantity"] > 0) & (periods["stated"] > 0)
+    start = int(has_sale.argmax()) if has_sale.any() else known
+
+    whole, state, learnt = new_state(prior.effects, features.joint)
+    level, log_mean, variance = _first_level(periods[start : start + 7], prior, is_count)
+    state.mean[LEVEL], state.covariance[LEVEL, LEVEL] = log_mean - variance / 2, variance
+    learnt.dispersion, learnt.errors = prior.dispersion or assumed_dispersion(level, is_count), ASSUMED_ERRORS
+    learnt.level_pace, learnt.swing_pace = prior.paces
+    unknown = (prior.effects == features.prior).all(axis=0)
+    unknown[:PROMOTED] = unknown[WEEKDAYS] = False
+    idle, weekdays = np.zeros(1, IDLENESS)[0], np.zeros(7, WEEKDAY)
+    weekdays["shut_odds"] = prior.shut_odds
+
+    noise = _filter(
+        *(periods, start, known, is_count, features.entries, _BY_PERIOD[features.period]),
+        *(state, learnt, unknown, whole, np.empty((_LONGEST_REWIND, len(whole))), np.zeros(len(unknown), TERM)),
+        *(idle, weekdays, np.zeros(features.occasions, OCCASION), copied(NEW_STAGES), copied(NO_JUMPS)),
+    )
+    is_seen = np.bincount(periods["weekday"] + 1, periods["weight"] > 0.5, 8)[1:] > 0
+    effects = found_effects(state, is_seen & (weekdays["shut_odds"] <= 1), prior.effects)
+    return Run(features, periods, effects, unknown, weekdays["shut_odds"], learnt, idle.paused, noise)
+
+
+def _first_level(week: Records, prior: Prior, is_count: bool) -> tuple[float, float, float]:
+    """The planner's expectation, or else the first sale in `week`; and from it the log level's mean and variance."""
+    first = week[0]
+    if prior.expected <= 0:
+        level = first.quantity / first.stated if first.quantity > 0 else 1e-6
+        return level, math.log(level) - first.season, _WIDEST_LEVEL
+
+    average_day = 1.0  # the planner means the average over the days on which it sells
+    if first.weekday >= 0 and (is_open := prior.shut_odds <= 1).any():
+        average_day = np.exp(prior.effects[0, WEEKDAYS] + prior.effects[1, WEEKDAYS] / 2)[is_open].mean()
+    # A guess that the first sales contradict must not be taken for noise.
+    due, variance = prior.expected * week["stated"], _EXPECTED_VARIANCE
+    if periods := np.count_nonzero(counts := (week["quantity"] > due * week["sold_out"]) & (due > 0)):
+        sold, due = week["quantity"][counts].sum(), due[counts].sum()
+        # A slow item's sales are larger than its mean, since the zeros are left out.
+        miss = math.log(sold / (due + (periods if is_count and sold > due else 0)))
+        variance = min(variance + miss**2 * periods / (periods + 2), 2.0)
+    return prior.expected, math.log(prior.expected / average_day) - first.season, variance
 
 
 @inner
-def _drift(state: State, weekday: int, paused: float, settings: Settings) -> None:
+def _drift(state: State, learnt: Learnt, weekday: int, paused: float, jumped: float, settings: Settings) -> None:
+    """Let a period pass. `jumped` is the variance that a jump in it adds to the level's."""
     level = math.exp(state.mean[LEVEL])
-    noise = min(lot_size(state, level) / level, _MOST_NOISE)
-    usual = settings.level_drift * state.learnt[LEVEL_PACE] * noise
-    widen(state, LEVEL, (1 - paused) * usual + paused * _PAUSE_VARIANCE)
-    fade_swing(
-        state, settings.swing_kept, min(settings.swing_size * state.learnt[SWING_PACE] * min(noise, 1.0), _MOST_SWING)
-    )
+    noise = min(lot_size(learnt, level) / level, _MOST_NOISE)
+    moved = (1 - paused) * settings.level_drift * learnt.level_pace * noise + paused * _PAUSE_VARIANCE + jumped
+    # As an int64, since Numba would compile `widen` again for a constant.
+    widen(state, np.int64(LEVEL), min(moved, max(_WIDEST_LEVEL - state.covariance[LEVEL, LEVEL], 0.0)))
+    fade_swing(state, settings.swing_kept, min(settings.swing_size * learnt.swing_pace * min(noise, 1.0), _MOST_SWING))
     if weekday == 0:
         for day in range(MONDAY, SUNDAY + 1):
             widen(state, day, _WEEKDAY_DRIFT * min(noise, 0.1))
 
 
 @inner
-def _gather(rows: Rows, seen: Observed, at: int, state: State, terms: Terms) -> int:
+def _gather(period: Period, entries: Records, mean: Floats, terms: Records) -> int:
     """Fill in the effects that bear on a period and their multipliers, and return how many they are."""
-    effects, values = terms.effects, terms.values
-    effects[0], effects[1], effects[2], effects[3] = LEVEL, SWING, SEASON, PROMOTED
-    values[0], values[1], values[2], values[3] = 1.0, 1.0, seen.season[at], seen.promoted[at]
-    count = 4
-    for entry in range(rows.starts[at], rows.starts[at + 1]):
-        effect, value = rows.effects[entry], rows.values[entry]
-        if effect in (LIKE_SUNDAY, LIKE_SATURDAY):  # the effect is the share of the way to that weekday
-            value = state.mean[SUNDAY if effect == LIKE_SUNDAY else SATURDAY] - state.mean[MONDAY + rows.weekday[at]]
-        effects[count], values[count] = effect, value
+    for effect in range(MONDAY):
+        terms[effect].effect = effect
+        terms[effect].value = period.season if effect == SEASON else period.promoted if effect == PROMOTED else 1.0
+    count = MONDAY
+    for entry in range(period.first_entry, period.stop_entry):
+        term = terms[count]
+        term.effect, term.value = entries[entry].effect, entries[entry].value
+        if LIKE_SUNDAY <= term.effect <= LIKE_SATURDAY:  # the effect is the share of the way to that weekday
+            term.value = mean[SUNDAY if term.effect == LIKE_SUNDAY else SATURDAY] - mean[MONDAY + period.weekday]
         count += 1
     return count
 
 
-@inner
-def _on_sale(idle: Idleness, seen: Observed, rows: Rows, at: int, belief: Belief) -> float:
-    """The chance that the item was on sale in a period of the history."""
-    sold = seen.quantity[at]
-    # A kind of day that a table always leaves out is a closed one.
-    is_closed = np.isnan(sold) or (sold == 0 and seen.closed[at])
-    if sold == 0 and seen.sold_out[at] and not is_closed:
-        return 0.0
-    zero_chance = chance_of_zero(belief.mean, belief.variance) if sold == 0 else 0.0
-    return observe(idle, rows.weekday[at], rows.occasion[at], not sold > 0, zero_chance, is_closed)
-
-
-@inner
-def _expected_variance(seen: Observed, start: int, expected: float) -> float:
-    """Of the log level around `expected`. A guess that the first sales contradict must not be taken for noise."""
-    sold = due = periods = 0.0
-    for at in range(start, min(start + 7, len(seen.quantity))):
-        if seen.quantity[at] > (expected * seen.stated[at] if seen.sold_out[at] else 0) and seen.stated[at] > 0:
-            sold, due, periods = sold + seen.quantity[at], due + expected * seen.stated[at], periods + 1
-    # A slow item's sales are larger than its mean, since the zeros are left out.
-    miss = math.log(sold / (due + (periods if seen.is_count and sold > due else 0))) if periods else 0.0
-    return min(_EXPECTED_VARIANCE + miss**2 * periods / (periods + 2), 2.0)
-
-
-@inner
-def _begin(state: State, seen: Observed, rows: Rows, prior: Prior, start: int) -> None:
-    """Set the level from the planner's expectation, or else from the first sale, which is in period `start`."""
-    level, average_day = prior.expected, 1.0
-    if level <= 0:
-        level = seen.quantity[start] / seen.stated[start] if seen.quantity[start] > 0 else 1e-6
-    elif rows.weekday[start] >= 0:  # the planner means the average over the days on which it sells
-        total = days = 0.0
-        for day in range(7):
-            if prior.shut_odds[day] <= 1:
-                total += math.exp(prior.effects[0, MONDAY + day] + prior.effects[1, MONDAY + day] / 2)
-                days += 1
-        average_day = total / days if days else 1.0
-    state.mean[LEVEL] = math.log(level / average_day) - seen.season[start]
-    variance = _expected_variance(seen, start, level) if prior.expected > 0 else WIDEST_LEVEL
-    state.covariance[LEVEL, LEVEL] = variance
-    state.mean[LEVEL] -= variance / 2
-    state.learnt[DISPERSION] = prior.dispersion or assumed_dispersion(level, seen.is_count)
-    state.learnt[ERRORS] = ASSUMED_ERRORS
-    state.learnt[LEVEL_PACE], state.learnt[SWING_PACE] = prior.paces[0], prior.paces[1]
-
-
-@inner
-def _pass(
-    seen: Observed,
-    rows: Rows,
-    prior: Prior,
+@compiled(allocates=False)
+def _filter(
+    periods: Records,
+    start: int,
+    known: int,
+    is_count: bool,
+    entries: Records,
     settings: Settings,
     state: State,
+    learnt: Learnt,
+    unknown: Bools,
+    whole: Floats,
+    saved: Floats,
+    terms: Records,
     idle: Idleness,
-    jumps: Jumps,
-    terms: Terms,
-    track: Track,
-) -> None:
-    periods, start, known = len(seen.quantity), 0, 0
-    for at in range(periods):
-        known = known if np.isnan(seen.quantity[at]) else at + 1
-    while start < known and not (seen.quantity[start] > 0 and seen.stated[start] > 0):
-        start += 1
-    _begin(state, seen, rows, prior, start)
-
-    at, reached, last_jump, sold_out_run = start - 1, start - 1, start, _LONG_SOLD_OUT
-    while at + 1 < periods:
+    weekdays: Records,
+    occasions: Records,
+    stages: Records,
+    jumps: Records,
+) -> float:
+    """`saved` is a ring for `whole` as it was before each of the last periods. Returns the last variance over mean."""
+    at, reached, last_jump, sold_out_run, jumped = start - 1, start - 1, start, _LONG_SOLD_OUT, 0.0
+    while at + 1 < len(periods):
         at += 1
-        is_new, reached = at > reached, max(at, reached)  # not new when taken again after a jump
-        save(jumps, state, at)
-        _drift(state, rows.weekday[at], idle.now[0] if is_new else 0.0, settings)
-        if seen.stated[at] <= 0:
+        period, is_new, reached = periods[at], at > reached, max(at, reached)  # not new when taken again after a jump
+        for place in range(len(whole)):
+            saved[at % _LONGEST_REWIND, place] = whole[place]
+        _drift(state, learnt, period.weekday, idle.paused if is_new else 0.0, jumped, settings)
+        jumped = 0.0
+        if period.stated <= 0:
             continue
-        count = _gather(rows, seen, at, state, terms)
+
+        count = _gather(period, entries, state.mean, terms)
         for term in range(count):
-            if at >= known and prior.unknown[terms.effects[term]]:
-                terms.values[term] = 0.0
-        belief = believe(state, terms, count, seen, at)
-        jumps.plain[at] = belief.mean / math.exp(state.mean[LEVEL] + state.mean[SWING])
+            if at >= known and unknown[terms[term].effect]:
+                terms[term].value = 0.0
+        log_mean, doubt = combine(state, terms, count)
+        belief = believe(learnt, period, log_mean, doubt)
+        period.plain = belief.mean / math.exp(state.mean[LEVEL] + state.mean[SWING])
         if is_new:
-            track.mean[at], track.variance[at] = leaning(jumps, belief)
-            track.selling[at] = selling_chance(idle, rows.weekday[at], rows.occasion[at])
-            track.weight[at] = _on_sale(idle, seen, rows, at, belief) if at < known else 0.0
-        if track.weight[at] < 1e-3:
+            weekday, occasion = weekdays[period.weekday], occasions[period.occasion]
+            stage, shut = stages[next_stage(idle, stages)], shut_chance(idle, period, weekday, occasion)
+            period.expected, period.variance = leaning(jumps, belief)
+            period.selling = selling_chance(idle, period, shut)
+            # A kind of day that a table always leaves out is a closed one.
+            is_zero = period.quantity == 0
+            is_closed = math.isnan(period.quantity) or (is_zero and period.closed)
+            if at < known and (is_closed or not (is_zero and period.sold_out)):
+                zero_chance = chance_of_zero(belief.mean, belief.variance) if is_zero and not is_closed else 0.0
+                shut = observe_day(idle, period, weekday, occasion, shut, zero_chance)
+                if not is_closed:
+                    period.weight = observe_pause(idle, stages[0], stage, is_zero, shut, zero_chance)
+            if period.weight > 0.5:
+                sold_out_run = sold_out_run + 1 if period.sold_out else 0
+        if period.weight < 1e-3:
             continue
 
-        demand, unseen = seen.quantity[at], 0.0
-        if seen.sold_out[at]:
-            demand, unseen = at_least(demand, belief.mean, belief.variance, seen.is_count)
-        if is_new and track.weight[at] > 0.5:
-            sold_out_run = sold_out_run + 1 if seen.sold_out[at] else 0
-        furthest = max(_FURTHEST_GUESS * seen.quantity[at], belief.mean)
-        is_guess = sold_out_run > _LONG_SOLD_OUT and demand > furthest
+        period.demand, unseen = period.quantity, 0.0
+        if period.sold_out:
+            period.demand, unseen = at_least(period.quantity, belief.mean, belief.variance, is_count)
+        furthest = max(_FURTHEST_GUESS * period.quantity, belief.mean)
+        is_guess = sold_out_run > _LONG_SOLD_OUT and period.demand > furthest
         if is_guess:
-            demand, unseen = furthest, min(unseen, (_GUESS_CV * furthest) ** 2)
-        track.demand[at] = demand
-        update(state, terms, count, belief, demand, unseen, track.weight[at], settings.dispersion_memory)
+            period.demand, unseen = furthest, min(unseen, (_GUESS_CV * furthest) ** 2)
+        gain, shrink = correction(belief, period, unseen)
+        condition(state, terms, count, gain, shrink)
+        learn(learnt, belief, period, unseen, settings.dispersion_memory)
         for term in range(count):
-            prior.unknown[terms.effects[term]] &= terms.values[term] == 0
-        if is_new and not is_guess:
-            weigh(jumps, belief, seen, at, track.weight[at], settings.jump_chance)
-            jumped = rewind(jumps, state, seen, track, last_jump, at)
-            if jumped >= 0:
-                at, last_jump = jumped - 1, jumped
+            if terms[term].value != 0:
+                unknown[terms[term].effect] = False
 
-    for at in range(start, periods):
+        accepted = weigh(jumps, belief, period, at, is_count, settings.jump_chance) if is_new and not is_guess else -1
+        if accepted >= 0:
+            earliest = max(max(jumps[accepted].since, last_jump), at + 1 - _LONGEST_REWIND)
+            before = math.exp(saved[earliest % _LONGEST_REWIND, LEVEL] + saved[earliest % _LONGEST_REWIND, SWING])
+            last_jump, level = locate(periods, earliest, at, before, jumps[accepted].size)
+            for place in range(len(whole)):
+                whole[place] = saved[last_jump % _LONGEST_REWIND, place]
+            log_size = math.log(level) - state.mean[LEVEL] - state.mean[SWING]
+            state.mean[LEVEL] += log_size
+            # The further the jump, the less the old dispersion says.
+            learnt.errors = min(learnt.errors, ASSUMED_ERRORS + 5 / log_size**2)
+            at, jumped = last_jump - 1, _JUMP_VARIANCE + log_size**2 / 4
+
+    for at in range(start, len(periods)):
         log_factor = 0.0
-        for term in range(PROMOTED, _gather(rows, seen, at, state, terms)):  # all but the level, swing and season
-            log_factor += terms.values[term] * state.mean[terms.effects[term]]
-        track.factor[at] = seen.stated[at] * math.exp(log_factor)
-
-
-@compiled(no_cfunc_wrapper=True)
-def run_filter(seen: Observed, rows: Rows, prior: Prior, settings: Settings) -> Fitted:
-    """Fit a series from its first sale, or with none from the end of its history. Updates `prior.unknown`."""
-    periods, occasions = len(seen.quantity), DAYS_OF_YEAR
-    for occasion in rows.occasion:
-        occasions = max(occasions, occasion + 1)
-    state, idle = new_state(prior.effects, prior.joint), new_idleness(prior.shut_odds, occasions)
-    by_period, room = np.zeros((6, periods)), len(state.mean) + 4
-    track = Track(by_period[0], by_period[1], by_period[2], by_period[3], by_period[4], by_period[5])
-    terms = Terms(np.zeros(room, np.int64), np.zeros(room), np.zeros(prior.joint))
-    _pass(seen, rows, prior, settings, state, idle, new_jumps(state, periods), terms, track)
-
-    is_seen, effects = np.zeros(7), np.zeros((2, len(state.mean)))
-    for at in range(periods):
-        if rows.weekday[at] >= 0 and track.weight[at] > 0.5 and idle.shut_odds[rows.weekday[at]] <= 1:
-            is_seen[rows.weekday[at]] = 1.0
-    for effect in range(len(state.mean)):
-        effects[0, effect] = state.mean[effect]
-        effects[1, effect] = state.covariance[effect, effect] if effect < prior.joint else state.variance[effect]
-    centre_weekdays(effects, state, is_seen, prior.effects)
-    paces, noise = state.learnt[LEVEL_PACE : SWING_PACE + 1], lot_size(state, math.exp(state.mean[LEVEL]))
-    return Fitted(track, effects, prior.unknown, idle.shut_odds, paces, state.learnt[DISPERSION], idle.now[0], noise)
+        for term in range(PROMOTED, _gather(periods[at], entries, state.mean, terms)):  # not level, swing and season
+            log_factor += terms[term].value * state.mean[terms[term].effect]
+        periods[at].factor = periods[at].stated * math.exp(log_factor)
+    return lot_size(learnt, math.exp(state.mean[LEVEL]))

@@ -11,10 +11,10 @@ from lotsizing.errors import LotSizingError
 from lotsizing.forecasting import reasons, signs
 from lotsizing.forecasting.demand import HISTORY_DAYS, DailyDemand, Sales
 from lotsizing.forecasting.events import PROMOTION, Schedule
-from lotsizing.forecasting.features import MONDAY, PROMOTED, SUNDAY, Effect, Features, features_of
-from lotsizing.forecasting.filtering import BY_PERIOD, run_filter
+from lotsizing.forecasting.features import Effect, Features, features_of
+from lotsizing.forecasting.filtering import Prior, Run, run_filter
 from lotsizing.forecasting.idleness import NEW_SHUT_ODDS
-from lotsizing.forecasting.records import Observed, Prior, Run
+from lotsizing.forecasting.records import copied
 from lotsizing.forecasting.seasons import YEAR
 from lotsizing.model.demand import Floats
 
@@ -78,10 +78,10 @@ class Forecaster:
             return DailyDemand(np.zeros(periods), np.zeros(periods), [warning], [], closed, [""] * periods)
 
         run = self.run(past, today, periods)
-        ahead, fitted = slice(len(run.seen.quantity) - periods, None), run.fitted
-        selling, if_sold = fitted.track.selling[ahead], fitted.track.mean[ahead]
+        ahead = run.periods[-periods:]
+        selling, if_sold = ahead["selling"], ahead["expected"]
         mean = selling * if_sold
-        variance = selling * (fitted.track.variance[ahead] + (1 - selling) * if_sold**2)
+        variance = selling * (ahead["variance"] + (1 - selling) * if_sold**2)
         widest = _MOST_DISPERSION * mean + (_MOST_CV * mean) ** 2
         warnings, notes = signs.remarks(run, past, today, periods, self.expected)
         if (variance > widest).any():
@@ -96,28 +96,19 @@ class Forecaster:
         first = past.first + max(today - past.stop - HISTORY_DAYS, 0) // (7 * YEAR) * 7 * YEAR if known else today
         total = (today - first) // period + periods
         features = features_of(self.schedule.diary, first, total, period)
-        window = features.window(first, total)
-        quantity, promoted, flags = np.full(total, np.nan), np.zeros(total), np.zeros((2, total), dtype=bool)
-        quantity[:known], flags[1, :known] = past.quantity, past.closed
+        laid = copied(features.periods[features.window(first, total)])
+        laid["quantity"][:known], laid["closed"][:known], promoted = past.quantity, past.closed, laid["promoted"]
         if past.sold_out is not None:
-            flags[0, :known] = past.sold_out
+            laid["sold_out"][:known] = past.sold_out
         if self.schedule.promotions is not None:
-            promoted = self.schedule.by_period(self.schedule.promotions.covers(first, total * period))
+            promoted[:] = self.schedule.by_period(self.schedule.promotions.covers(first, total * period))
         if past.promotion is not None:
             promoted[:known] = np.where(promoted[:known] > 0, promoted[:known], past.promotion)
         if (stated := self.schedule.diary.stated.get(PROMOTION)) is not None:
             promoted[self.schedule.by_period(stated.covers(first, total * period)) > 0] = 0
 
-        taken = self.borrowed or Borrowed(
-            features.effects, features.prior, _NOT_SHUT, np.ones(2), 0.0, today, np.zeros(1)
-        )
-        effects, season = taken.prior_for(features), taken.season(first, total, period)
-        unknown = (effects == features.prior).all(axis=0)
-        unknown[:PROMOTED] = unknown[MONDAY : SUNDAY + 1] = False
-        prior = Prior(
-            effects, unknown, features.joint, taken.shut_odds, taken.paces, taken.dispersion, float(self.expected or 0)
-        )
-        is_count, rows = not past.is_weighed(today), features.rows_in(window)
-        seen = Observed(quantity, flags[0], flags[1], promoted, features.stated[window], season, is_count)
-        fitted = run_filter(seen, rows, prior, BY_PERIOD[period])
-        return Run(first, features, rows, seen, fitted)
+        prior = Prior(features.prior, _NOT_SHUT, np.ones(2), 0.0, float(self.expected or 0))
+        if taken := self.borrowed:
+            prior = Prior(taken.prior_for(features), taken.shut_odds, taken.paces, taken.dispersion, prior.expected)
+            laid["season"] = taken.season(first, total, period)
+        return run_filter(laid, features, prior, not past.is_weighed(today))

@@ -85,19 +85,17 @@ def fit(series: Sequence[Series], calendar: Calendar, today: int) -> list[Foreca
 
 def _fit_alone(forecaster: Forecaster, today: int, weeks: int) -> _Alone:
     run = forecaster.run(forecaster.sales.before(today), today, 1)
-    fitted, track = run.fitted, run.fitted.track
-    week = (run.first - today + np.arange(len(track.weight)) * forecaster.schedule.period) // 7 + weeks
+    periods, learnt, weight = run.periods, run.learnt, run.periods["weight"]
+    week = np.arange(1 - len(periods), 1) * forecaster.schedule.period // 7 + weeks  # the last period is today
     inside = slice(*np.searchsorted(week, [0, weeks]))
     demand, exposure = (
-        np.bincount(week[inside], (track.weight * each)[inside], weeks).astype(np.float32)
-        for each in (track.demand, track.factor)
+        np.bincount(week[inside], (weight * periods[name])[inside], weeks).astype(np.float32)
+        for name in ("demand", "factor")
     )
-    dispersion = fitted.dispersion if track.weight.any() else 0.0
-    shut = np.where(track.weight[-_RECENT:].any(), fitted.shut_odds > 1, np.nan)
+    dispersion, paces = learnt.dispersion if weight.any() else 0.0, np.array([learnt.level_pace, learnt.swing_pace])
+    shut = np.where(weight[-_RECENT:].any(), run.shut_odds > 1, np.nan)
     effects, assumed = run.features.effects, run.features.prior
-    return _Alone(
-        effects, assumed, fitted.effects, demand, exposure, fitted.noise, dispersion, fitted.paces.copy(), shut
-    )
+    return _Alone(effects, assumed, run.effects, demand, exposure, run.noise, dispersion, paces, shut)
 
 
 def _priors(fits: Sequence[_Alone], groupings: Sequence[Ints]) -> list[Floats]:

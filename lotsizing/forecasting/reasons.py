@@ -16,7 +16,7 @@ from lotsizing.forecasting.features import (
     SEASON,
     SUNDAY,
 )
-from lotsizing.forecasting.records import Run
+from lotsizing.forecasting.filtering import Run
 
 _UNUSUAL = math.log(1.1)
 
@@ -41,16 +41,14 @@ def stated_reasons(schedule: Schedule, today: int, periods: int) -> list[str]:
 
 def reasons(run: Run, schedule: Schedule, today: int, periods: int) -> list[str]:
     """For each of the last `periods`, the factors that take it more than a tenth from an average one."""
-    start = len(run.seen.quantity) - periods
-    state, effects = np.where(run.fitted.unknown, 0.0, run.fitted.effects[0]).tolist(), run.features.effects
-    is_shut = (run.fitted.shut_odds > 1).tolist()
+    ahead, effects, is_shut = run.periods[-periods:], run.features.effects, (run.shut_odds > 1).tolist()
+    state = np.where(run.unknown, 0.0, run.effects[0]).tolist()
     open_days = [math.exp(state[MONDAY + day]) for day in range(7) if not is_shut[day]]
     average_day = math.log(sum(open_days) / len(open_days)) if open_days else 0.0
-    starts = run.rows.starts[start:].tolist()
-    which, values = (each[starts[0] : starts[-1]].tolist() for each in (run.rows.effects, run.rows.values))
+    starts = [*ahead["first_entry"].tolist(), int(ahead["stop_entry"][-1])]
+    entries = run.features.entries[starts[0] : starts[-1]].tolist()
     weekdays, promoted, season, selling = (
-        each[start:].tolist()
-        for each in (run.rows.weekday, run.seen.promoted, run.seen.season, run.fitted.track.selling)
+        ahead[name].tolist() for name in ("weekday", "promoted", "season", "selling")
     )
 
     found = stated_reasons(schedule, today, periods)
@@ -58,8 +56,7 @@ def reasons(run: Run, schedule: Schedule, today: int, periods: int) -> list[str]
         if found[at] == CLOSED:
             continue
         logs: dict[str, float] = {}
-        for entry in range(starts[at] - starts[0], starts[at + 1] - starts[0]):
-            effect, value = which[entry], values[entry]
+        for effect, value in entries[starts[at] - starts[0] : starts[at + 1] - starts[0]]:
             if effect in (LIKE_SUNDAY, LIKE_SATURDAY):
                 value = state[SUNDAY if effect == LIKE_SUNDAY else SATURDAY] - state[MONDAY + weekday]
             label = effects[effect].label
@@ -72,7 +69,7 @@ def reasons(run: Run, schedule: Schedule, today: int, periods: int) -> list[str]
             continue
         if selling[at] < 1:
             cause = "days without sales"
-            if run.fitted.paused > 0.5:
+            if run.paused > 0.5:
                 cause = "no sale lately"
             elif HOLIDAY in logs:
                 cause = "no sales on earlier holidays"

@@ -1,70 +1,72 @@
-"""What the filter takes and gives, as tuples that compiled code can read."""
+"""What the filter takes and gives, as NumPy records.
+
+Compiled code passes a record as one pointer and an array as seven values, so records compile far faster.
+"""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, get_type_hints
 
-from lotsizing.forecasting.demand import Bools
-from lotsizing.forecasting.features import Features, Rows
-from lotsizing.model.demand import Floats
+import numpy as np
+from numpy.typing import NDArray
+
 from lotsizing.runtime.compiled import compiled
 
-# For a kernel that only other kernels call. Its entry from Python, which would unpack these tuples, takes longer to
-# compile than the kernel itself.
-inner = compiled(allocates=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+Records = NDArray[Any]
+
+# For a kernel that only other kernels call. Its entry from Python takes longer to compile than the kernel itself.
+inner = compiled(allocates=False, no_cpython_wrapper=True)
 
 
-class Observed(NamedTuple):
-    """One series by period, the periods to forecast included: their quantity is NaN."""
-
-    quantity: Floats
-    sold_out: Bools
-    closed: Bools
-    promoted: Floats
-    stated: Floats
-    season: Floats  # the logarithm of the yearly profile
-    is_count: bool
+def record_type(fields: type) -> np.dtype[Any]:
+    """The type of a record that has the annotated attributes of the class `fields`."""
+    return np.dtype((np.record, np.dtype(list(get_type_hints(fields).items()), align=True)))
 
 
-class Prior(NamedTuple):
-    """What is assumed of a series before its first sale."""
-
-    effects: Floats  # mean and variance
-    unknown: Bools  # the effects that nothing has shown, which a forecast leaves out
-    joint: int
-    shut_odds: Floats
-    paces: Floats  # the factors on the level's drift and the swing's size
-    dispersion: float  # 0 if it is not known
-    expected: float  # the planner's guess at the level, or 0
+def copied(records: Records) -> Records:
+    """As bytes, since NumPy would copy field by field."""
+    return records.view(np.uint8).copy().view(records.dtype)
 
 
-class Track(NamedTuple):
-    """By period, the forecast made before it and what was then seen."""
+class Period:
+    """One period of a series: first what is given, and from `expected` on what the filter finds."""
 
-    mean: Floats  # if on sale
-    variance: Floats
-    selling: Floats  # the chance of being on sale
-    demand: Floats  # the sales, with what a sold-out period is thought to have missed
-    weight: Floats  # how far the period was on sale, and so counted
-    factor: Floats  # of the weekday and events, as known at the end
+    quantity: float  # NaN if it is unknown or still to come
+    sold_out: bool
+    closed: bool
+    promoted: float
+    stated: float  # the product of the stated factors and the share of the period that is open
+    season: float  # the logarithm of the yearly profile
+    weekday: int  # -1 for a week
+    occasion: int  # the day of the year, or after those the holiday
+    first_entry: int  # of its terms, in its features
+    stop_entry: int
+
+    expected: float  # the mean demand if on sale, as forecast before the period
+    variance: float
+    selling: float  # the chance of being on sale, likewise
+    plain: float  # the forecast over its level
+    demand: float  # the sales, with what a sold-out period is thought to have missed
+    weight: float  # how far the period was on sale, and so counted
+    factor: float  # of the weekday and events, as known at the end
 
 
-class Fitted(NamedTuple):
-    track: Track
-    effects: Floats  # mean and variance
-    unknown: Bools
-    shut_odds: Floats
-    paces: Floats
+class Learnt:
+    """How noisy and how restless a series is."""
+
     dispersion: float
-    paused: float  # the chance that the series ends in a pause
-    noise: float  # variance over mean, at the last level
+    errors: float  # the periods that the dispersion rests on
+    level_pace: float  # a factor on the level's drift
+    swing_pace: float  # and one on the swing's size
+    slow_errors: float  # fading sums of the errors, each with variance 1
+    fast_errors: float
 
 
-class Run(NamedTuple):
-    """One pass of the filter, over the periods from the ordinal `first`."""
+class Term:
+    """An effect that bears on a period, and its multiplier."""
 
-    first: int
-    features: Features
-    rows: Rows
-    seen: Observed
-    fitted: Fitted
+    effect: int
+    value: float
+
+
+PERIOD, LEARNT, TERM = map(record_type, (Period, Learnt, Term))

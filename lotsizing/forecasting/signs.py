@@ -9,7 +9,7 @@ import numpy as np
 from lotsizing.forecasting.demand import Sales
 from lotsizing.forecasting.events import PROMOTION
 from lotsizing.forecasting.features import PROMOTED
-from lotsizing.forecasting.records import Run
+from lotsizing.forecasting.filtering import Run
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.wording import counted, figure, listed
 
@@ -25,8 +25,8 @@ _SOON = 14  # days ahead, within which an event with no past is worth a warning
 def remarks(run: Run, past: Sales, today: int, periods: int, expected: float | None) -> tuple[list[str], list[str]]:
     """The warnings and the notes on the last `periods` of `run`."""
     unit = "day" if past.period == 1 else "week"
-    known, fitted = len(past.quantity), run.fitted
-    on_sale = np.flatnonzero(fitted.track.weight[:known] > 0.5)
+    known = len(past.quantity)
+    on_sale = np.flatnonzero(run.periods["weight"][:known] > 0.5)
     warnings = [
         _short(len(on_sale), unit, expected),
         _capped(past, past.quantity[on_sale[-_RECENT:]], unit),
@@ -36,11 +36,11 @@ def remarks(run: Run, past: Sales, today: int, periods: int, expected: float | N
     ]
 
     notes = []
-    shut = fitted.shut_odds > 1
+    shut = run.shut_odds > 1
     if shut.any():
         notes.append(f"no sales expected on {', '.join(calendar.day_name[day] for day in range(7) if shut[day])}")
-    is_idle = (past.quantity == 0) & (fitted.track.weight[:known] < 0.5) & (fitted.track.mean[:known] > 0)
-    if idle := np.count_nonzero(is_idle & ~shut[run.rows.weekday[:known]]):
+    is_idle = (past.quantity == 0) & (run.periods["weight"][:known] < 0.5) & (run.periods["expected"][:known] > 0)
+    if idle := np.count_nonzero(is_idle & ~shut[run.periods["weekday"][:known]]):
         notes.append(f"{counted(idle, unit)} with no sales taken as closed or sold out")
     if past.sold_out is not None and (sold_out := np.count_nonzero(past.sold_out[on_sale[-_RECENT:]])):
         recent = on_sale[-_RECENT:]
@@ -82,9 +82,9 @@ def _idle(run: Run, past: Sales, unit: str) -> str:
     sold_on = np.flatnonzero(past.quantity > 0)
     if not len(sold_on):
         return ""
-    since, fitted = slice(sold_on[-1] + 1, len(past.quantity)), run.fitted
-    is_due = (fitted.track.mean[since] > 0) & ~(fitted.shut_odds > 1)[run.rows.weekday[since]]
-    is_due &= ~run.seen.sold_out[since] | past.closed[since]
+    since = slice(sold_on[-1] + 1, len(past.quantity))
+    is_due = (run.periods["expected"][since] > 0) & ~(run.shut_odds > 1)[run.periods["weekday"][since]]
+    is_due &= ~run.periods["sold_out"][since] | past.closed[since]
     is_zero = is_due & (past.quantity[since] == 0)
     length = since.stop - since.start
     usual_gap = np.diff(sold_on[-30:]).max(initial=0)
@@ -93,7 +93,7 @@ def _idle(run: Run, past: Sales, unit: str) -> str:
             f"nothing at all was sold in the last {counted(length, unit)} of the history, and the forecast is for an "
             "open shop: if it is closed, add a 'closed' event"
         )
-    if (is_zero.sum() >= 2 and fitted.paused > 0.5 and fitted.track.selling[since][is_zero][0] == 1) or (
+    if (is_zero.sum() >= 2 and run.paused > 0.5 and run.periods["selling"][since][is_zero][0] == 1) or (
         is_zero.sum() >= 7 and length > 2 * usual_gap
     ):
         return (
@@ -108,7 +108,7 @@ def _surge(run: Run, past: Sales, on_sale: Ints, unit: str) -> str:
     recent = on_sale[-_LONGEST_SURGE - _RECENT :]
     if len(recent) < _SHORT_HISTORY:
         return ""
-    factor = run.fitted.track.factor[recent] * np.exp(run.seen.season[recent])
+    factor = run.periods["factor"][recent] * np.exp(run.periods["season"][recent])
     levels = past.quantity[recent] / factor
     earlier = np.sort(levels[: max(len(levels) - _LONGEST_SURGE, _SHORT_HISTORY - 4)])
     usual = earlier[len(earlier) // 2]
@@ -124,15 +124,14 @@ def _surge(run: Run, past: Sales, on_sale: Ints, unit: str) -> str:
 
 def _unknown_events(run: Run, today: int, periods: int) -> list[str]:
     """Events in the coming days whose effect no sales have shown, and drivers that have no value for them."""
-    features, start = run.features, len(run.seen.quantity) - periods
-    soon = min(periods, max(_SOON // features.period, 4))
-    coming = set(run.rows.effects[run.rows.starts[start] : run.rows.starts[start + soon]].tolist())
-    coming |= {PROMOTED} if run.seen.promoted[start : start + soon].any() else set()
+    features = run.features
+    soon = run.periods[-periods:][: max(_SOON // features.period, 4)]
+    coming = set(features.entries["effect"][soon["first_entry"][0] : soon["stop_entry"][-1]].tolist())
+    coming |= {PROMOTED} if soon["promoted"].any() else set()
     labels = [
         features.effects[effect].label
         for effect in sorted(coming)
-        if run.fitted.unknown[effect]
-        and features.effects[effect].key.startswith((PROMOTION, "event ", "any public", "value"))
+        if run.unknown[effect] and features.effects[effect].key.startswith((PROMOTION, "event ", "any public", "value"))
     ]
     found = []
     if labels:

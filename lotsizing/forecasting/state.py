@@ -2,62 +2,53 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from lotsizing.forecasting.features import LEVEL, MONDAY, SUNDAY, SWING
-from lotsizing.forecasting.records import inner
-from lotsizing.model.demand import Floats, Ints
-from lotsizing.runtime.compiled import compiled
+from lotsizing.forecasting.demand import Bools
+from lotsizing.forecasting.features import SWING, WEEKDAYS
+from lotsizing.forecasting.records import LEARNT, Learnt, Records, inner
+from lotsizing.model.demand import Floats
 
-WIDEST_LEVEL = 0.7  # the variance of the log level around a first sale, and the most that it may grow to
-
-# The places in `State.learnt`.
-DISPERSION, ERRORS, LEVEL_PACE, SWING_PACE, SLOW_ERRORS, FAST_ERRORS = range(6)
+_FIXED_SUM = (7 * np.eye(7) - 1) / 6  # the weekdays' correlations: with a free sum, the level would mean nothing
 
 
 class State(NamedTuple):
-    """The other fields are views of `whole`, so that one copy saves them all."""
-
-    whole: Floats
     mean: Floats  # by effect
     variance: Floats  # by effect; used for those beyond the covariance matrix
     covariance: Floats
-    learnt: Floats
+    column: Floats  # room for each effect's covariance with a period's sum
 
 
-class Terms(NamedTuple):
-    """Room for the effects that bear on one period, their multipliers, and every effect's covariance with their sum."""
+def new_state(prior: Floats, joint: int) -> tuple[Floats, State, Learnt]:
+    """One array, and the state and what is learnt as views of it, so that one copy saves them all."""
+    single, size = 2 * prior.shape[1], LEARNT.itemsize // 8
+    whole = np.zeros(single + joint * joint + size)
+    whole[:single] = prior.ravel()
+    covariance = whole[single:-size].reshape(joint, joint)
+    covariance.flat[:: joint + 1] = prior[1, :joint]
+    sds = np.sqrt(prior[1, WEEKDAYS])
+    covariance[WEEKDAYS, WEEKDAYS] = _FIXED_SUM * sds * sds[:, None]
+    state = State(whole[: single // 2], whole[single // 2 : single], covariance, np.zeros(joint))
+    return whole, state, whole[-size:].view(LEARNT)[0]
 
-    effects: Ints
-    values: Floats
-    column: Floats
 
-
-@compiled(no_cpython_wrapper=True, no_cfunc_wrapper=True)
-def new_state(prior: Floats, joint: int) -> State:
-    effects = prior.shape[1]
-    whole = np.zeros(2 * effects + joint * joint + 6)
-    mean, variance, covariance = whole[:effects], whole[effects : 2 * effects], whole[2 * effects : -6]
-    state = State(whole, mean, variance, covariance.reshape((joint, joint)), whole[-6:])
-    for effect in range(effects):
-        mean[effect], variance[effect] = prior[0, effect], prior[1, effect]
-        if effect < joint:
-            state.covariance[effect, effect] = prior[1, effect]
-    for day in range(MONDAY, SUNDAY + 1):  # the weekdays have a fixed sum, or the level would mean nothing
-        for other in range(MONDAY, SUNDAY + 1):
-            if other != day:
-                state.covariance[day, other] = -math.sqrt(variance[day] * variance[other]) / 6
-    return state
+def found_effects(state: State, is_seen: Bools, prior: Floats) -> Floats:
+    """Each effect's mean and variance. A weekday's are against the mean of those seen, or else its `prior`."""
+    effects = np.array([state.mean, state.variance])
+    effects[1, : len(state.covariance)] = state.covariance.diagonal()
+    effects[:, WEEKDAYS] = prior[:, WEEKDAYS]
+    if (seen := np.count_nonzero(is_seen)) > 1:
+        shares = np.eye(7) - is_seen / seen
+        centred = shares @ state.mean[WEEKDAYS], (shares @ state.covariance[WEEKDAYS, WEEKDAYS] * shares).sum(axis=1)
+        np.copyto(effects[:, WEEKDAYS], centred, where=is_seen)
+    return effects
 
 
 @inner
-def widen(state: State, effect: int, variance: float) -> None:
+def widen(state: State, effect: int | np.int64, variance: float) -> None:
     """Add to the variance of a factor's logarithm, and keep the factor's own mean."""
-    if effect == LEVEL:
-        variance = min(variance, max(WIDEST_LEVEL - state.covariance[LEVEL, LEVEL], 0.0))
     state.covariance[effect, effect] += variance
     state.mean[effect] -= variance / 2
 
@@ -65,65 +56,45 @@ def widen(state: State, effect: int, variance: float) -> None:
 @inner
 def fade_swing(state: State, kept: float, variance: float) -> None:
     """One step of the swing's autoregression, whose variance in the long run is `variance`."""
-    state.mean[SWING] = state.mean[SWING] * kept - (1 - kept) * variance / 2
-    for effect in range(len(state.covariance)):
-        state.covariance[SWING, effect] *= kept
-        state.covariance[effect, SWING] *= kept
-    state.covariance[SWING, SWING] += variance * (1 - kept * kept)
+    mean, _, covariance, _ = state
+    mean[SWING] = mean[SWING] * kept - (1 - kept) * variance / 2
+    for effect in range(len(covariance)):
+        covariance[SWING, effect] *= kept
+        covariance[effect, SWING] *= kept
+    covariance[SWING, SWING] += variance * (1 - kept * kept)
 
 
 @inner
-def combine(state: State, terms: Terms, count: int) -> tuple[float, float]:
-    """The mean and variance of the sum of the first `count` terms. Fills in `terms.column`."""
-    joint, column = len(state.covariance), terms.column
+def combine(state: State, terms: Records, count: int) -> tuple[float, float]:
+    """The mean and variance of the sum of the first `count` terms. Fills in `state.column`."""
+    joint, column = len(state.column), state.column
     mean = variance = 0.0
     for other in range(joint):
         column[other] = 0.0
     for at in range(count):
-        effect, value = terms.effects[at], terms.values[at]
+        effect, value = terms[at].effect, terms[at].value
         mean += value * state.mean[effect]
         if effect >= joint:
             variance += value * value * state.variance[effect]
         elif value != 0:
+            variance += value * (2 * column[effect] + value * state.covariance[effect, effect])
             for other in range(joint):
                 column[other] += value * state.covariance[effect, other]
-    for at in range(count):
-        if terms.effects[at] < joint:
-            variance += terms.values[at] * column[terms.effects[at]]
     return mean, max(variance, 1e-12)
 
 
 @inner
-def condition(state: State, terms: Terms, count: int, doubt: float, shift: float, resolved: float) -> None:
-    """Move the sum of the terms, whose variance is `doubt`, by `shift`, and take the share `resolved` off `doubt`."""
-    joint, column, gain, shrink = len(state.covariance), terms.column, shift / doubt, resolved / doubt
-    for effect in range(joint):
-        state.mean[effect] += gain * column[effect]
+def condition(state: State, terms: Records, count: int, gain: float, shrink: float) -> None:
+    """Move each effect by `gain` times its covariance with the sum, and take `shrink` times their products off."""
+    mean, variance, covariance, column = state
+    for effect in range(len(column)):
+        mean[effect] += gain * column[effect]
         times = shrink * column[effect]
-        for other in range(joint):
-            state.covariance[effect, other] -= times * column[other]
+        for other in range(len(column)):
+            covariance[effect, other] -= times * column[other]
     for at in range(count):
-        effect = terms.effects[at]
-        if effect >= joint:
-            share = terms.values[at] * state.variance[effect]
-            state.mean[effect] += gain * share
-            state.variance[effect] -= shrink * share * share
-
-
-@inner
-def centre_weekdays(effects: Floats, state: State, is_seen: Floats, prior: Floats) -> None:
-    """Put in `effects` each weekday's mean and variance against the mean of those seen, or else its `prior`."""
-    seen = 0.0
-    for day in range(7):
-        seen += is_seen[day]
-    for day in range(7):
-        mean, variance = prior[0, MONDAY + day], prior[1, MONDAY + day]
-        if is_seen[day] and seen > 1:
-            mean = variance = 0.0
-            for one in range(7):
-                share = (one == day) - is_seen[one] / seen
-                mean += share * state.mean[MONDAY + one]
-                for other in range(7):
-                    both = share * ((other == day) - is_seen[other] / seen)
-                    variance += both * state.covariance[MONDAY + one, MONDAY + other]
-        effects[0, MONDAY + day], effects[1, MONDAY + day] = mean, variance
+        effect = terms[at].effect
+        if effect >= len(column):
+            share = terms[at].value * variance[effect]
+            mean[effect] += gain * share
+            variance[effect] -= shrink * share * share

@@ -4,27 +4,27 @@ from __future__ import annotations
 
 import math
 
-from lotsizing.runtime.compiled import compiled
+from lotsizing.forecasting.records import inner
 
 _MOST_SUMMED = 60  # units, up to which a negative binomial is summed term by term
 _REMOTE = 1e-6  # a chance below which demand is taken to have been just what was sold
 
 
-@compiled(allocates=False)
+@inner
 def chance_of_zero(mean: float, variance: float) -> float:
     """A negative binomial's. Demand that varies less than Poisson is taken as Poisson in a smaller unit."""
     excess = variance / mean - 1
     return math.exp(-mean * math.log1p(excess) / excess if excess > 1e-9 else -mean * mean / variance)
 
 
-@compiled(allocates=False)
+@inner
 def gamma_tail(bound: float, mean: float, variance: float) -> float:
     """The chance that a gamma variable passes `bound`, by Wilson and Hilferty's cube root."""
     ninth = min(variance / (9 * mean * mean), 0.5)
     return 0.5 * math.erfc(((bound / mean) ** (1 / 3) - 1 + ninth) / math.sqrt(2 * ninth))
 
 
-@compiled(allocates=False)
+@inner
 def at_least(sold: float, mean: float, variance: float, is_count: bool) -> tuple[float, float]:
     """The mean and variance of demand, given that it was at least `sold`."""
     if is_count and sold <= _MOST_SUMMED and variance > mean:
