@@ -11,7 +11,7 @@ import typer
 
 from lotsizing.cli import calendar, tables
 from lotsizing.cli import suppliers as supplier_flags
-from lotsizing.cli.console import JsonFlag, SeedOption, progress_bar, say, tell
+from lotsizing.cli.console import JsonFlag, SeedOption, print_json, progress_bar, say, tell
 from lotsizing.cli.report import ReportOption
 from lotsizing.cli.tables import shown
 from lotsizing.errors import LotSizingError
@@ -93,6 +93,7 @@ def plan(
     from lotsizing.files.output import check_destination
     from lotsizing.files.results import FORMATS
     from lotsizing.planning import api
+    from lotsizing.planning.results import json_rows
     from lotsizing.reports.order_sheets import check_sheets_destination, write_order_sheets
     from lotsizing.reports.page import check_report_destination, write_report
     from lotsizing.reports.suppliers import totals
@@ -130,7 +131,9 @@ def plan(
             progress=advance,
             **tables.mappings(column, sheet),
         )
-    tables.deliver(orders, output, as_json)
+    tables.deliver(orders, output, as_json=False)
+    if as_json:
+        print_json(json_rows(orders))
     if output is None and not as_json:
         _print(orders)
     else:

@@ -10,12 +10,14 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar, overload
 
 from lotsizing.errors import LotSizingError
-from lotsizing.files.results import write_rows
+from lotsizing.files.cells import folded
+from lotsizing.files.results import as_json, write_rows
 from lotsizing.model.demand import Floats
 from lotsizing.planning.inputs.item import Item
 from lotsizing.planning.supplier_orders import SupplierOrder
 
 _FORECAST_COLUMNS = ("item", "location", "date", "mean", "sd", "reasons")
+_RECORD = ("supplier", "location", "value", "fee", "cases", "saving", "next_order", "reason", "warnings")
 
 
 @dataclass(frozen=True)
@@ -309,6 +311,29 @@ class Plan(_Results[Order]):
     today: date
     period: str = field(default="day", kw_only=True)
     suppliers: list[SupplierOrder] = field(default_factory=list, kw_only=True)
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Write the rows to a file, whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path
+            Its ending chooses CSV, XLSX or JSON. A file that was one of the inputs is refused. With a table of
+            suppliers, each row in JSON also has the totals and the reason of its order, under ``supplier_order``.
+        """
+        is_json = Path(path).suffix.lower() == ".json"
+        write_rows(path, json_rows(self) if is_json else self.to_dicts(), self.input_files)
+
+
+def json_rows(plan: Plan) -> list[dict[str, Any]]:
+    """The rows for JSON. Programs expect one list, so each row carries the record of its supplier's order."""
+    rows = as_json(plan.to_dicts())
+    if not plan.suppliers:
+        return rows
+    records = as_json([{name: _tidy(getattr(order, name)) for name in _RECORD} for order in plan.suppliers])
+    places = {(order.supplier, folded(order.location)): at for at, order in enumerate(plan.suppliers)}
+    found = (places.get((row.supplier, folded(row.location))) for row in plan)
+    return [row | {"supplier_order": None if at is None else records[at]} for row, at in zip(rows, found, strict=True)]
 
 
 @dataclass(frozen=True)

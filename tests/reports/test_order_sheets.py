@@ -1,4 +1,5 @@
 import csv
+import json
 from datetime import date
 from pathlib import Path
 
@@ -67,3 +68,18 @@ def test_the_table_and_the_page_are_grouped_by_supplier(tmp_path):
         assert places == sorted(places)
         assert "fee 0.00" in text
     assert (tmp_path / "2025-05-05 Mill Street Bakery.xlsx").is_file()
+
+
+def test_json_stays_a_list_of_rows_and_has_one_record_for_each_supplier(tmp_path):
+    flags = ["plan", "--items", str(SHOP / "supplied-items.csv"), "--history", str(SHOP / "sales.csv"), "--json"]
+    flags += ["--item", "Strawberries"]
+    assert "supplier_order" not in json.loads(CliRunner().invoke(app, flags).stdout)[0]
+    flags += ["--item", "Bagged salad", "--suppliers", str(SHOP / "suppliers.csv"), "-o", str(tmp_path / "plan.json")]
+    rows = json.loads(CliRunner().invoke(app, flags).stdout)
+    assert rows == json.loads((tmp_path / "plan.json").read_text(encoding="utf-8"))
+    strawberries, salad = rows
+    record = salad["supplier_order"]
+    assert (record["supplier"], record) == ("Greenfield Produce", strawberries["supplier_order"])
+    assert record["value"] == pytest.approx(1.9 * strawberries["order"] + 0.85 * salad["order"])
+    assert record["cases"] == strawberries["cases"] + salad["cases"]
+    assert record["reason"].startswith("Order today")
