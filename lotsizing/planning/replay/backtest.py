@@ -29,7 +29,10 @@ _LEAST_PERIODS = 14  # of sales before tuning starts, and of tuning itself
 
 
 class Contest:
-    """One item over the ordinals from `start` up to `stop`, with `rules` tuned on the days before."""
+    """One item over the ordinals from `start` up to `stop`, with `rules` tuned on the `earlier` days.
+
+    `ways` has the index of each rule's tuned setting, and `opening` is the stock that all start from.
+    """
 
     def __init__(self, job: Job, start: int, stop: int, seed: int, rules: Sequence[ShopRule] = RULES) -> None:
         assert isinstance(job.demand, Forecaster)
@@ -39,29 +42,29 @@ class Contest:
         self.days, self.rules = range(start, stop, period), rules
         sold_on = sales.first + period * np.flatnonzero(sales.quantity > 0)
         first = max(int(sold_on.min(initial=start)) + _LEAST_PERIODS * period, start - TUNING_DAYS // period * period)
-        self._earlier = range(min(first, start), start, period)
+        self.earlier = range(min(first, start), start, period)
         modelled = model(job, start)
-        self.books = Books(job, range(self._earlier.start, stop, period), modelled.step, seed)
+        self.books = Books(job, range(self.earlier.start, stop, period), modelled.step, seed)
         self._warnings = [*modelled.warnings, *self._caveats()]
 
         self._recorded: dict[int, DailyDemand] = {}
-        self._opening, self._ways = self.books.empty(), []
+        self.opening, self.ways = self.books.empty(), []
         for rule in rules:
-            ledger = self._play_rule(rule, self._earlier, self.books.empty(), None)
-            self._ways.append(self._tuned(rule, ledger))
+            ledger = self._play_rule(rule, self.earlier, self.books.empty(), None)
+            self.ways.append(self._tuned(rule, ledger))
             if rule.name == ORDER_UP_TO.name:
-                self._opening = ledger.states[self._ways[-1]]
+                self.opening = ledger.states[self.ways[-1]]
 
     def ledger(self) -> Ledger:
         """A ledger for a method, with the stock that all open with."""
-        return Ledger(self.books, self.days, self._opening)
+        return Ledger(self.books, self.days, self.opening)
 
-    def results(self, played: Ledger, method: str, details: bool) -> list[Replay]:
-        """The result of the method that kept `played`, and then each rule's."""
+    def results(self, played: Ledger, method: str, details: bool, by_rule: Sequence[Ledger] = ()) -> list[Replay]:
+        """The result of the method that kept `played`, and then each rule's, which is played here if not `by_rule`."""
         ours = played.result(method, details)
         results = [replace(ours, waste_at_equal_fill_rate=ours.waste, warnings=self._warnings)]
-        for rule, way in zip(self.rules, self._ways, strict=True):
-            ledger = self._play_rule(rule, self.days, self._opening, way)
+        for at, (rule, way) in enumerate(zip(self.rules, self.ways, strict=True)):
+            ledger = by_rule[at] if by_rule else self._play_rule(rule, self.days, self.opening, way)
             results.append(
                 replace(
                     ledger.result(rule.name, details, way),
@@ -76,7 +79,7 @@ class Contest:
         books, caveats = self.books, []
         sales, life, noun = books.sales, books.item.shelf_life, "day" if self.days.step == 1 else "week"
         replayed = slice(books.index(self.days[0]), books.index(self.days[-1]) + 1)
-        if len(self._earlier) < _LEAST_PERIODS:
+        if len(self.earlier) < _LEAST_PERIODS:
             caveats.append(f"too few {noun}s before the start to tune the rules: they keep their usual settings")
         if life is not None and life <= books.item.lead_time:
             caveats.append(
@@ -100,11 +103,12 @@ class Contest:
         ledger = Ledger(self.books, days, opening, len(rule.settings))
         for day in days:
             is_due = day in self.books.leads
-            morning = self._morning(rule, ledger, day, way) if is_due else None
+            morning = self.morning(rule, ledger, day, way) if is_due else None
             ledger.play(day, rule.orders(self.books.problem, morning, ledger.states) if morning else 0)
         return ledger
 
-    def _morning(self, rule: ShopRule, ledger: Ledger, day: int, way: int | None) -> Morning:
+    def morning(self, rule: ShopRule, ledger: Ledger, day: int, way: int | None) -> Morning:
+        """What `rule` knows on an order day."""
         books, period = self.books, self.days.step
         lead, following = books.leads[day], books.calendar.next_order(day + period)
         covers = min((following[1] - day) // period - lead if following else 1, books.item.shelf_life or TUNING_DAYS)

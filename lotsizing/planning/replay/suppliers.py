@@ -33,30 +33,30 @@ class _ItemFailed(Exception):
     """The arguments are the item's place in its group, and the reason."""
 
 
-class _Entrant(Contest):
+class _Entrant:
     """An item whose rules order on `weekdays` only, and are played in step with those of the supplier's other items."""
 
     def __init__(self, job: Job, weekdays: frozenset[int], start: int, stop: int, seed: int, rules: Sequence[ShopRule]):
-        self.played: dict[str, Ledger] = {}
         own = replace(job.item, order_days=job.item.order_days & weekdays or job.item.order_days)
-        super().__init__(replace(job, item=own), start, stop, seed, rules)
-        books = Books(job, range(self._earlier.start, stop, job.period), self.books.step, seed)
+        self.contest = contest = Contest(replace(job, item=own), start, stop, seed, rules)
+        self.books = contest.books
+        books = Books(job, range(contest.earlier.start, stop, job.period), self.books.step, seed)
         opening = np.zeros_like(books.empty())
-        opening[: len(self._opening)] = self._opening[: len(opening)]
-        self.ours = Ledger(books, self.days, opening)
-        self.played = {rule.name: Ledger(self.books, self.days, self._opening, len(rule.settings)) for rule in rules}
-        self.ways = dict(zip(self.played, self._ways, strict=True))
+        opening[: len(contest.opening)] = contest.opening[: len(opening)]
+        self.ours = Ledger(books, contest.days, opening)
+        self.played = {one.name: Ledger(self.books, contest.days, contest.opening, len(one.settings)) for one in rules}
+        self.ways = dict(zip(self.played, contest.ways, strict=True))
 
     def wanted(self, rule: ShopRule, day: int) -> tuple[Ints, float] | None:
         """What each of the rule's settings would order, and the item's usual sales. None if it is no order day."""
         if day not in self.books.leads:
             return None
         ledger, way = self.played[rule.name], self.ways[rule.name]
-        morning = self._morning(rule, ledger, day, way)
+        morning = self.contest.morning(rule, ledger, day, way)
         return rule.orders(self.books.problem, morning, ledger.states), float(morning.average[way])
 
-    def _play_rule(self, rule: ShopRule, days: range, opening: Ints, way: int | None) -> Ledger:
-        return super()._play_rule(rule, days, opening, way) if way is None else self.played[rule.name]
+    def results(self, method: str, details: bool) -> list[Replay]:
+        return self.contest.results(self.ours, method, details, list(self.played.values()))
 
 
 def replay_group(
@@ -132,7 +132,7 @@ def _replay(
             entrants.append(_Entrant(job, weekdays, span.start, span.stop, solver.seed, rules))
         except Exception as error:
             raise _ItemFailed(at, reason_for(error)) from None
-    for day in entrants[0].days:
+    for day in entrants[0].contest.days:
         orders = joint_orders([entrant.ours for entrant in entrants], terms, day, solver)
         for at, entrant, order in zip(jobs, entrants, orders, strict=True):
             if isinstance(order, str):
@@ -146,10 +146,7 @@ def _replay(
         ledgers, ways = [one.played[rule.name] for one in entrants], [one.ways[rule.name] for one in entrants]
         fees.append(shared_fees(ledgers, ways, terms))
     return {
-        at: [
-            _charged(row, paid[index])
-            for row, paid in zip(one.results(one.ours, solver.method, details), fees, strict=True)
-        ]
+        at: [_charged(row, paid[index]) for row, paid in zip(one.results(solver.method, details), fees, strict=True)]
         for index, (at, one) in enumerate(zip(jobs, entrants, strict=True))
     }
 
