@@ -1,25 +1,21 @@
-"""How fast the exact solver is: on large problems, on whole test beds, and from a cold start."""
+"""How fast the exact solver is: on large problems and on whole test beds."""
 
 from __future__ import annotations
 
 import math
 import os
-import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 from statistics import fmean
 from typing import Any
 
 from loky import ProcessPoolExecutor
 
 import lotsizing as ls
-from lotsizing.files.output import json_text
 from lotsizing.methods.sdp.limits import Estimate
-from validation.harness import DOCS, ROOT, Study, machine, study_parser
+from validation.harness import DOCS, Study, machine, study_parser
 
 PAGE = DOCS / "benchmarks.md"
 _LONGEST = "all 81 of Temizoz et al."
@@ -108,31 +104,8 @@ def _size_rows(quick: bool) -> Iterator[Row]:
         yield {"problem": name} | _measure(problems, None if name == _LONGEST else 0 if quick else _ROUNDS_FOR)
 
 
-def _start_rows(quick: bool) -> Iterator[Row]:
-    def command(*arguments: Any, code: int = 0, **environment: str) -> None:
-        line = [sys.executable, "-m", "lotsizing", *arguments]
-        ended = subprocess.run(line, capture_output=True, env=os.environ | environment, check=False)
-        if ended.returncode != code:
-            raise ls.LotSizingError(f"{line} ended with {ended.returncode}: {ended.stderr.decode()}")
-
-    yield {"command": "`lotsizing --help`", "seconds": timed(lambda: command("--help"), 1 if quick else 5)[0]}
-    if quick:
-        return
-    with tempfile.TemporaryDirectory() as scratch:
-        for name in ("slides", "milk"):
-            path, cache = ROOT / "examples" / f"{name}.toml", str(Path(scratch) / name)
-            for label, repeats in (("first run, compiling", 1), ("once compiled", 3)):
-                seconds, _ = timed(lambda: command("order", path, NUMBA_CACHE_DIR=cache), repeats)  # noqa: B023
-                yield {"command": f"`lotsizing order examples/{name}.toml`, {label}", "seconds": seconds}
-        vast = Path(scratch) / "vast.json"
-        vast.write_text(json_text(wave(10, 5000).to_dict()), encoding="utf-8")
-        seconds, _ = timed(lambda: command("order", vast, "--method", "sdp", code=2), 3)
-        yield {"command": "refusing `--method sdp` at life 10, mean 5,000", "seconds": seconds}
-
-
 def main(arguments: list[str]) -> None:
     with Study("speed", study_parser("speed", __doc__).parse_args(arguments)) as study:
         quick = study.quick
         study.text("machine", f"Measured on: {machine()}.", PAGE)
         study.table("sizes", list(_size_rows(quick)), PAGE)
-        study.table("start", list(_start_rows(quick)), PAGE)

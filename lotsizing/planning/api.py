@@ -23,8 +23,10 @@ from lotsizing.planning.replay.backtest import TUNING_DAYS
 from lotsizing.planning.replay.shop_rules import rules_with
 from lotsizing.planning.replay.suppliers import replay_group
 from lotsizing.planning.results import Backtest, Plan, Replay
+from lotsizing.planning.warm_ups import warm_ups
 from lotsizing.runtime.parallel import map_tasks
 from lotsizing.runtime.progress import Progress
+from lotsizing.runtime.warm_up import warming_up
 
 MAX_BACKTEST_DAYS = 3660
 _SMALL_BACKTEST = 300  # item-days, which are done before other processes could start
@@ -140,19 +142,19 @@ def plan(
     reading = new_reading(
         columns, sheets, period=period, sources=sources, date_order=date_order, decimal=decimal, encoding=encoding
     )
-    with telling(reading):
-        shop = Assortment(items, reading, only, events, holidays, whole_suppliers=suppliers is not None)
-        if forecast is None:
-            day, jobs = shop.from_history(history, day)
-        else:
-            day, jobs = shop.from_forecast(forecast, day, model, interval, dispersion)
-        if stock is None:
-            reading.notes.append("no --stock was given, so every shelf is taken as empty")
-        else:
-            jobs = shop.with_stock(jobs, stock, day)
-        groups = grouped(shop, jobs, suppliers)
-
-    orders, by_supplier = plan_groups(groups, day, solver, details, scheduler, progress)
+    with warming_up([] if scheduler else warm_ups(plan, method, forecast is None, suppliers is not None)):
+        with telling(reading):
+            shop = Assortment(items, reading, only, events, holidays, whole_suppliers=suppliers is not None)
+            if forecast is None:
+                day, jobs = shop.from_history(history, day)
+            else:
+                day, jobs = shop.from_forecast(forecast, day, model, interval, dispersion)
+            if stock is None:
+                reading.notes.append("no --stock was given, so every shelf is taken as empty")
+            else:
+                jobs = shop.with_stock(jobs, stock, day)
+            groups = grouped(shop, jobs, suppliers)
+        orders, by_supplier = plan_groups(groups, day, solver, details, scheduler, progress)
     return Plan(
         [order for order in orders if suppliers is None or not shop.shown or order.item in shop.shown],
         reading.notes,

@@ -23,6 +23,7 @@ from numba.core import caching, serialize
 from numba.core.types.containers import BaseNamedTuple, BaseTuple
 
 from lotsizing.runtime.sources import source_key
+from lotsizing.runtime.warm_up import warm_up
 
 _PYTHON = f"py{sys.version_info.major}{sys.version_info.minor}{getattr(sys, 'abiflags', '')}"
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
@@ -47,6 +48,10 @@ class _KernelCache(caching.FunctionCache):
         self._cache_file = _KernelFiles(Path(self.cache_path), function, key)
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
+        found = self._load(signature, target_context)
+        return self._load(signature, target_context) if found is None and warm_up() else found
+
+    def _load(self, signature: Any, target_context: Any) -> Any:
         try:
             return super().load_overload(signature, target_context)
         except Exception:  # unpickling can raise anything

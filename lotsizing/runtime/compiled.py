@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import logging
+import gc
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,6 +13,7 @@ from numba.core import event
 from numba.extending import register_jitable
 
 from lotsizing.runtime.cache import cache_for
+from lotsizing.runtime.warm_up import announce_compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -47,21 +48,34 @@ def subroutine(function: Function) -> Function:
     return register_jitable(_nrt=False, fastmath=True, error_model="numpy", no_cfunc_wrapper=True)(function)
 
 
-class _CompileNotice(event.Listener):
-    """Logs once that a wait is due to compiling. Loading from the cache raises no such event."""
+class _WhileCompiling(event.Listener):
+    """Says why the wait is long, and pauses the garbage collector, whose passes over Numba's many small objects
+    take a fifteenth of the time. Loading from the cache raises no such event, and one kernel compiles at a time.
+    """
 
-    told = False
+    depth = 0  # a kernel's parts are compiled within it
+    was_collecting = False
 
     def on_start(self, started: Any) -> None:
-        if not self.told and started.data["dispatcher"].py_func.__module__.startswith("lotsizing."):
-            self.told = True
-            logging.getLogger("lotsizing").info("Compiling for this machine. Each part is compiled once, on first use.")
+        if _is_ours(started):
+            announce_compiling()
+            if not self.depth:
+                self.was_collecting = gc.isenabled()
+                gc.disable()
+            self.depth += 1
 
     def on_end(self, ended: Any) -> None:
-        pass
+        if _is_ours(ended):
+            self.depth -= 1
+            if not self.depth and self.was_collecting:
+                gc.enable()
 
 
-event.register("numba:compile", _CompileNotice())
+def _is_ours(compilation: Any) -> bool:
+    return (compilation.data["dispatcher"].py_func.__module__ or "").startswith("lotsizing.")
+
+
+event.register("numba:compile", _WhileCompiling())
 
 
 @contextmanager

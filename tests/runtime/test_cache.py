@@ -1,6 +1,7 @@
 """The cache of compiled kernels, on a small package that is edited, upgraded and damaged between imports."""
 
 import errno
+import gc
 import importlib
 import logging
 import os
@@ -8,12 +9,14 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numba
 import pytest
 
 from lotsizing.runtime import cache, sources
+from lotsizing.runtime.warm_up import warming_up
 
 FILES = {
     "__init__": "__version__ = '1'",
@@ -172,3 +175,46 @@ def test_another_process_loads_the_code_or_runs_plain_python_if_asked(toy):
     toy.run()
     assert report("len(cost.stats.cache_hits)") == "10 1\n"
     assert report("type(cost).__name__", NUMBA_DISABLE_JIT="1") == "10 function\n"
+
+
+def call_toy():
+    Toy.call(None)
+
+
+@pytest.mark.parametrize(
+    ("cores", "jobs", "expected"),
+    [
+        (2, [call_toy, os.getpid], "loaded"),
+        (1, [call_toy, os.getpid], "compiled"),
+        (2, [partial(os._exit, 1), partial(int, "no number")], "compiled"),
+    ],
+    ids=["other processes compile", "one core", "warm-ups that fail"],
+)
+def test_a_missing_kernel_is_left_to_the_warm_ups_where_they_can_help(toy, monkeypatch, cores, jobs, expected):
+    monkeypatch.setenv("LOTSIZING_THREADS", str(cores))
+    with warming_up(jobs):
+        assert toy.run() == (10, expected)
+
+
+def test_no_warm_up_runs_once_the_kernel_is_cached(toy, monkeypatch, tmp_path):
+    monkeypatch.setenv("LOTSIZING_THREADS", "2")
+    marks = [tmp_path / "first", tmp_path / "second"]
+    toy.run()
+    with warming_up([mark.touch for mark in marks]):
+        assert toy.run() == (10, "loaded")
+    assert not any(mark.exists() for mark in marks)
+
+
+@pytest.mark.parametrize("collecting", [True, False])
+def test_a_failed_compilation_leaves_the_garbage_collector_as_it_was(collecting):
+    def broken():
+        return object()
+
+    broken.__module__ = "lotsizing.broken"
+    (gc.enable if collecting else gc.disable)()
+    try:
+        with pytest.raises(numba.TypingError):
+            numba.njit(broken)()
+        assert gc.isenabled() == collecting
+    finally:
+        gc.enable()
