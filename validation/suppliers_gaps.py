@@ -14,8 +14,9 @@ from lotsizing.model.stock import Stock
 from lotsizing.planning.inputs.supplier import Terms
 from lotsizing.planning.ordering.decision import Decision, Solver
 from lotsizing.planning.ordering.joint.members import Member
+from lotsizing.planning.ordering.joint.recursion import solve_together
 from lotsizing.planning.ordering.joint.schedule import MIN_DAYS, choose_schedules, days_needed
-from lotsizing.planning.ordering.joint.verdict import curve_of, on_schedule, settle, shares_of
+from lotsizing.planning.ordering.joint.verdict import Verdict, curve_of, on_schedule, settle, shares_of
 from validation.harness import DOCS, Study, mean_and_half_width, study_parser
 from validation.suppliers_referee import JointOptimum, size
 
@@ -25,8 +26,8 @@ _LARGEST = 2_000_000  # pairs of a joint state and a joint order
 _SOLVER = Solver("auto", 0)
 
 
-def joint_order(problems: Sequence[Problem], terms: Terms, period: int, stocks: Sequence[Stock]) -> tuple[int, ...]:
-    """What `plan` orders for repeating `problems`: its own steps, on the window of days that it would take."""
+def members_of(problems: Sequence[Problem], terms: Terms, period: int, stocks: Sequence[Stock]) -> list[Member]:
+    """Repeating `problems`, on the window of days that `plan` would take."""
 
     def members_over(days: int) -> list[Member]:
         windows = [p.window(period, p.lead_time + days, stock) for p, stock in zip(problems, stocks, strict=True)]
@@ -36,14 +37,26 @@ def joint_order(problems: Sequence[Problem], terms: Terms, period: int, stocks: 
         ]
 
     members = members_over(MIN_DAYS)
-    if (days := days_needed(members, terms)) > MIN_DAYS:
-        members = members_over(days)
+    return members_over(days) if (days := days_needed(members, terms)) > MIN_DAYS else members
+
+
+def searched(members: Sequence[Member], terms: Terms) -> Verdict:
+    """The steps that `plan` takes for items whose joint stocks are too many to list."""
     schedules = choose_schedules(members, terms, _SOLVER.seed)
     curves = []
     for at, (member, share) in enumerate(zip(members, shares_of(members, schedules.best.cycle), strict=True)):
         decision = Decision(on_schedule(member, schedules.best, terms, at, share), 0, _SOLVER)
         curves.append(curve_of(member, decision, terms, schedules.best.cycle, _SOLVER))
-    verdict = settle(curves, schedules, terms)
+    return settle(curves, schedules, terms)
+
+
+def joint_order(
+    problems: Sequence[Problem], terms: Terms, period: int, stocks: Sequence[Stock], search_only: bool = False
+) -> tuple[int, ...]:
+    """What `plan` orders, or what it would if it never solved items on their joint stock."""
+    members = members_of(problems, terms, period, stocks)
+    solved = None if search_only else solve_together(members, terms)
+    verdict = solved.verdict if solved else searched(members, terms)
     return verdict.basket.orders if verdict.basket and verdict.is_placed else (0,) * len(problems)
 
 

@@ -13,7 +13,8 @@ from lotsizing.planning.ordering.joint import basket
 from lotsizing.planning.ordering.joint.basket import Curve, basket_of, best_basket
 from lotsizing.planning.ordering.joint.members import Member
 from lotsizing.planning.ordering.joint.paths import Path, Player
-from validation.suppliers_gaps import joint_order
+from lotsizing.planning.ordering.joint.recursion import solve_together
+from validation.suppliers_gaps import joint_order, members_of
 from validation.suppliers_referee import JointOptimum
 
 
@@ -100,9 +101,26 @@ def test_the_referee_agrees_with_the_exact_method_where_items_are_apart():
     assert JointOptimum(pair, Terms()).cost == pytest.approx(sum(map(optimum, pair)), rel=1e-4)
 
 
-def test_joint_orders_are_close_to_the_optimal_ones():
+def test_searched_orders_are_close_to_the_optimal_ones():
     pair, terms = [small(1.2), small(1.6)], Terms(2.5)
     optimum = JointOptimum(pair, terms)
     states = [[ls.Stock((fresh, 0)), ls.Stock((0, old))] for fresh in (0, 1, 3) for old in (0, 2)]
-    regrets = [optimum.regret(0, stocks, joint_order(pair, terms, 1, stocks)) for stocks in states]
+    regrets = [optimum.regret(0, stocks, joint_order(pair, terms, 1, stocks, True)) for stocks in states]
     assert np.mean(regrets) < 0.02 * (optimum.cost - 2.8) < optimum.regret(0, states[0], (0, 0))
+
+
+@pytest.mark.parametrize(
+    "terms", [Terms(2.5), Terms(2.5, free_from=8), Terms(min_value=6), Terms(1.0, min_value=3, max_cases=4)]
+)
+def test_the_recursion_on_the_joint_stock_finds_the_optimal_orders(terms):
+    pair = [small(1.2), small(1.6, fixed=0.5)]
+    optimum = JointOptimum(pair, terms)
+    for fresh, old in itertools.product((0, 1, 3), (0, 2)):
+        stocks = [ls.Stock((fresh, 0)), ls.Stock((1, old))]
+        verdict = solve_together(members_of(pair, terms, 1, stocks), terms).verdict
+        assert optimum.regret(0, stocks, verdict.basket.orders if verdict.is_placed else (0, 0)) < 0.01
+
+
+def test_the_recursion_leaves_fast_or_many_items_to_the_search():
+    for problems in ([small(80)] * 2, [small(1.5)] * 8):
+        assert solve_together(members_of(problems, Terms(5.0), 1, [one.stock for one in problems]), Terms(5.0)) is None

@@ -107,7 +107,8 @@ def test_an_item_that_looks_past_the_search_still_expects_later_deliveries():
 
 def test_a_supplier_past_the_limit_fails_alone(monkeypatch):
     monkeypatch.setattr(members, "_MOST_ITEM_DAYS", 40)
-    result = plan({"delivery_fee": 5}, [item("brie", supplier="Dairy"), item("feta", supplier="Dairy"), item("rye")])
+    items = [item("brie", supplier="Dairy"), item("feta", supplier="Dairy"), item("rye")]
+    result = plan({"delivery_fee": 5}, items, mean=30.0)
     assert "the limit is 1 items" in result[0].error
     assert result[2].order > 0
 

@@ -110,8 +110,8 @@ def _play(
                     left += lot - taken
                     wanting += wanted - taken
                 stocked[row], short = left > 0, np.float64(wanting)
-                held += left * (row > period)
-                wasted += left * (row == period)
+                held += np.float64(left) * (row > period)
+                wasted += np.float64(left) * (row == period)
     return held, wasted, short
 
 

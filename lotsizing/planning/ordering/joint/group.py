@@ -8,8 +8,11 @@ from datetime import date
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from lotsizing.errors import LotSizingError, TooLargeError, UnsupportedProblemError
 from lotsizing.methods.registry import check_support
+from lotsizing.model.demand import Floats
 from lotsizing.model.problem import Problem
 from lotsizing.planning.inputs.job import Job
 from lotsizing.planning.inputs.supplier import WEEK, Terms
@@ -19,12 +22,14 @@ from lotsizing.planning.ordering.deliveries import DeliveryCalendar
 from lotsizing.planning.ordering.item_problem import Modelled, model
 from lotsizing.planning.ordering.joint.basket import Curve
 from lotsizing.planning.ordering.joint.members import Member
+from lotsizing.planning.ordering.joint.recursion import solve_together
 from lotsizing.planning.ordering.joint.schedule import Schedule, Schedules, choose_schedules, days_needed
 from lotsizing.planning.ordering.joint.verdict import Verdict, curve_of, on_schedule, settle, shares_of
 from lotsizing.planning.ordering.orders import order_row
 from lotsizing.planning.results import Order, reason_for
 
 FEW = 200  # items, which are always planned in one process
+_RECURSIVE = ("auto", "sdp")  # the methods under which a few slow items are solved on their joint stock
 Each = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]  # a map, in this process or over many
 
 
@@ -121,15 +126,22 @@ def decide_jointly(
 
     def attempt(members: dict[int, Member]) -> Joint | None:
         """None if an item failed on the way."""
-        schedules = choose_schedules(list(members.values()), terms, solver.seed)
-        problems = _problems_on(schedules.best, list(members.values()), terms, solver)
-        for place, problem in zip(members, problems, strict=True):
+        together = list(members.values())
+        solved = solve_together(together, terms) if solver.method in _RECURSIVE else None
+        schedules = solved.schedules if solved else choose_schedules(together, terms, solver.seed)
+        # Items that were solved together need their own policies only for their rows, so they move no delivery.
+        shares = np.zeros(len(together)) if solved else shares_of(together, schedules.best.cycle)
+        for place, problem in zip(members, _problems_on(schedules.best, together, shares, terms, solver), strict=True):
             if modelled := lines[place].modelled:
                 lines[place] = replace(lines[place], modelled=replace(modelled, problem=problem))
-        price = partial(steps.price, is_expected=schedules.orders_today, cycle=schedules.best.cycle)
-        if not apply(price, list(members)):
+        if solved:
+            verdict = solved.verdict
+            for place, own in zip(members, solved.curves, strict=True):
+                lines[place] = replace(lines[place], curve=own, decision=None, row=None)
+        elif apply(partial(steps.price, is_expected=schedules.orders_today, cycle=schedules.best.cycle), list(members)):
+            verdict = settle([curve for place in members if (curve := lines[place].curve)], schedules, terms)
+        else:
             return None
-        verdict = settle([curve for place in members if (curve := lines[place].curve)], schedules, terms)
         orders = verdict.basket.orders if verdict.basket and verdict.is_placed else [0] * len(members)
         for place, order in zip(members, orders, strict=True):
             if order != lines[place].order:
@@ -152,8 +164,10 @@ def decide_jointly(
     return Joint(lines, None, Verdict(None, False, 0.0))
 
 
-def _problems_on(schedule: Schedule, members: Sequence[Member], terms: Terms, solver: Solver) -> Iterator[Problem]:
-    for index, (member, share) in enumerate(zip(members, shares_of(members, schedule.cycle), strict=True)):
+def _problems_on(
+    schedule: Schedule, members: Sequence[Member], shares: Floats, terms: Terms, solver: Solver
+) -> Iterator[Problem]:
+    for index, (member, share) in enumerate(zip(members, shares, strict=True)):
         problem = on_schedule(member, schedule, terms, index, share)
         try:
             check_support(solver.method, problem)
@@ -165,7 +179,7 @@ def _problems_on(schedule: Schedule, members: Sequence[Member], terms: Terms, so
 def on_one_order_day(group: Group) -> Group:
     """Items with different lead times that come in one van are ordered together, on the day that the slowest needs."""
     jobs = [job for job in group.jobs if isinstance(job, Job)]
-    supplier, leads = group.supplier, {job.item.lead_time for job in jobs}
+    supplier, leads = group.supplier, {(job.item.lead_time, job.item.lead_in_working_days) for job in jobs}
     if not group.is_tied or supplier.delivery_days == WEEK or len(leads) < 2 or jobs[0].period > 1:
         return group
     slowest = DeliveryCalendar.of(max(jobs, key=lambda job: job.item.lead_time))

@@ -114,7 +114,7 @@ def _facts(member: Member, length: int) -> list[float]:
     problem, rules = member.problem, member.problem.ordering
     fixed, unit, holding = problem.costs.fixed[0], member.unit_cost, problem.costs.holding[0]
     shortage, waste, lost = problem.costs.shortage[0], problem.costs.waste[0], problem.unmet_demand == "lost"
-    lot, overhead = _economic_lot(member)
+    lot, overhead = economic_lot(member)
     worth = unit + overhead
     if member.fill_rate is not None:  # the target alone decides how much may be short
         shortage = worth * lost
@@ -125,7 +125,7 @@ def _facts(member: Member, length: int) -> list[float]:
     ]
 
 
-def _economic_lot(member: Member) -> tuple[float, float]:
+def economic_lot(member: Member) -> tuple[float, float]:
     """The item's own best order if demand were steady, and what its fixed and holding costs then add to a unit."""
     problem, rules, daily = member.problem, member.problem.ordering, max(member.daily, 1e-9)
     fixed, holding = problem.costs.fixed[0], problem.costs.holding[0]

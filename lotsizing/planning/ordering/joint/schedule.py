@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -39,14 +39,14 @@ class Schedule:
     """
 
     days: tuple[int, ...]
-    beyond: tuple[int, ...]  # past the days searched, at the same pace, for the items that look further
-    cost: float
-    penalty: float  # for fill rates that are missed
-    charge: float
-    rebate: float
-    cycle: float
-    detours: Floats
-    limits: dict[int, Floats]
+    beyond: tuple[int, ...] = ()  # past the days searched, at the same pace, for the items that look further
+    cost: float = 0.0
+    penalty: float = 0.0  # for fill rates that are missed
+    charge: float = 0.0
+    rebate: float = 0.0
+    cycle: float = 1.0
+    detours: Floats = field(default_factory=lambda: np.zeros(0))
+    limits: dict[int, Floats] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ def days_needed(members: Sequence[Member], terms: Terms) -> int:
 def choose_schedules(members: Sequence[Member], terms: Terms, seed: int) -> Schedules:
     if not any(day < _reach(members) for member in members for day in member.periods):
         later = tuple(sorted({day for member in members for day in member.periods}))
-        return Schedules(None, Schedule((), later, 0.0, 0.0, terms.fee, 0.0, 1.0, np.zeros(0), {}))
+        return Schedules(None, Schedule((), later, charge=terms.fee))
     return _Search(members, terms, seed).run()
 
 
