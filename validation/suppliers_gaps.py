@@ -13,6 +13,7 @@ from lotsizing.model.problem import Problem
 from lotsizing.model.stock import Stock
 from lotsizing.planning.inputs.supplier import Terms
 from lotsizing.planning.ordering.decision import Decision, Solver
+from lotsizing.planning.ordering.joint.group import solver_for
 from lotsizing.planning.ordering.joint.members import Member
 from lotsizing.planning.ordering.joint.recursion import solve_together
 from lotsizing.planning.ordering.joint.schedule import MIN_DAYS, choose_schedules, days_needed
@@ -43,10 +44,10 @@ def members_of(problems: Sequence[Problem], terms: Terms, period: int, stocks: S
 def searched(members: Sequence[Member], terms: Terms) -> Verdict:
     """The steps that `plan` takes for items whose joint stocks are too many to list."""
     schedules = choose_schedules(members, terms, _SOLVER.seed)
-    curves = []
+    curves, solver = [], solver_for(_SOLVER, len(members), members[0].reach)
     for at, (member, share) in enumerate(zip(members, shares_of(members, schedules.best.cycle), strict=True)):
-        decision = Decision(on_schedule(member, schedules.best, terms, at, share), 0, _SOLVER)
-        curves.append(curve_of(member, decision, terms, schedules.best.cycle, _SOLVER))
+        decision = Decision(on_schedule(member, schedules.best, terms, at, share), 0, solver)
+        curves.append(curve_of(member, decision, terms, schedules.best.cycle, solver))
     return settle(curves, schedules, terms)
 
 

@@ -33,5 +33,5 @@ def _plan_a_shop(plan: Callable[..., object], method: str, has_supplier: bool = 
     else:
         tables["forecast"] = rows.assign(mean=4.0, sd=2.5)
     if has_supplier:
-        tables["suppliers"] = pd.DataFrame([{"supplier": "mill", "delivery_fee": 2.0}])
+        tables["suppliers"] = pd.DataFrame([{"supplier": "mill", "delivery_fee": 2.0, "min_value": 12.0}])
     plan(**tables, today=_TODAY, method=method, details=True)

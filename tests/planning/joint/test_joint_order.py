@@ -46,7 +46,7 @@ def test_a_large_basket_loses_next_to_nothing_by_its_core(terms, monkeypatch):
     curves = [random_curve(random) for _ in range(80)]
     found = best_basket(curves, terms)
     assert found.value >= terms.min_value - 1e-6 and found.cases <= terms.max_cases + 1e-6
-    monkeypatch.setattr(basket, "_CORE", 80)
+    monkeypatch.setattr(basket, "_CORES", (80,))
     free = sum(curve.costs.min() for curve in curves)
     assert found.cost - free == pytest.approx(best_basket(curves, terms).cost - free, rel=0.01)
 

@@ -64,7 +64,24 @@ def test_an_order_is_topped_up_with_what_keeps():
 
 def test_a_minimum_out_of_reach_places_no_order():
     assert orders(plan({"min_value": 500})) == [0, 0, 0]
-    assert "none fits" in plan({"min_value": 20, "max_cases": 5}).suppliers[0].reason
+
+
+@pytest.mark.parametrize(("terms", "own"), [({"max_cases": 6}, {}), ({}, {"max_order": 2})])
+def test_terms_that_no_order_can_meet_promise_no_later_one(terms, own):
+    items = [item(name, supplier="Dairy", **own) for name in NAMES]
+    (order,) = plan({"min_value": 7, **terms}, items, mean=30.0).suppliers
+    assert (order.lines, order.next_order) == ([], None)
+    assert "none fits" in order.reason
+    assert "is worth 6." in order.warnings[0]
+    (order,) = plan({"min_value": 6, **terms}, items, mean=30.0).suppliers
+    assert (order.value, order.warnings) == (6, [])
+
+
+def test_empty_shelves_are_not_said_to_need_nothing():
+    items = [item(name, supplier="Dairy", fixed_cost=30) for name in NAMES]
+    assert "none would pay for itself" in plan({"delivery_fee": 5}, items).suppliers[0].reason
+    stock = [lot(20, 2, name=name) for name in NAMES]
+    assert "no item needs one" in plan({"delivery_fee": 5}, items, stock).suppliers[0].reason
 
 
 def test_free_delivery_is_reached_only_where_that_pays():
@@ -121,6 +138,8 @@ def test_the_suppliers_calendar_applies_and_an_items_own_lead_time_wins():
     items = [item("slow", supplier="Dairy"), item("quick", supplier="Dairy", lead_time=1)]
     result = plan({"delivery_fee": 5, "delivery_days": "Wed", "lead_time": 2}, items)
     assert [row.arrival for row in result] == [day(2), day(2)]
+    result = plan({"delivery_fee": 5, "delivery_days": "Wed", "lead_time": 2}, items, today=day(1))
+    assert "a later one arrives just as soon" in result.suppliers[0].reason
 
 
 def test_nothing_arrives_on_a_closed_day():

@@ -11,7 +11,9 @@ import numpy as np
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.planning.inputs.supplier import SLACK, Terms
 
-_CORE = 30  # items left to the integer program; the others keep what its linear relaxation gives them
+# The items left to the integer program, while the others keep what its linear relaxation gives them. More are tried
+# only if the first cannot meet both a minimum and a full van.
+_CORES = (10, 60)
 _OPTIONS = {
     "output_flag": False,
     "threads": 1,
@@ -76,23 +78,24 @@ def best_basket(curves: Sequence[Curve], terms: Terms) -> Basket | None:
 
 
 def _knapsack(curves: Sequence[Curve], least_value: float, most_cases: float) -> list[int] | None:
-    orders = [0] * len(curves)
-    core = list(range(len(curves)))
-    if len(curves) > _CORE:
+    orders, doubt = [0] * len(curves), np.zeros(len(curves))
+    if len(curves) > _CORES[0]:
         relaxed = _solve(curves, least_value, most_cases, whole=False)
         if relaxed is None:
             return None
         orders, doubt = relaxed
-        core = sorted(np.argsort(-doubt, kind="stable")[:_CORE].tolist())
-        for at in set(range(len(curves))).difference(core):
-            least_value -= curves[at].unit_value * orders[at]
-            most_cases -= curves[at].unit_cases * orders[at]
-    solved = _solve([curves[at] for at in core], least_value, most_cases, whole=True)
-    if solved is None:
-        return None
-    for at, order in zip(core, solved[0], strict=True):
-        orders[at] = order
-    return orders
+    ranked = np.argsort(-doubt, kind="stable").tolist()
+    for size in _CORES:
+        core, settled = sorted(ranked[:size]), ranked[size:]
+        value = sum(curves[at].unit_value * orders[at] for at in settled)
+        cases = sum(curves[at].unit_cases * orders[at] for at in settled)
+        if solved := _solve([curves[at] for at in core], least_value - value, most_cases - cases, whole=True):
+            for at, order in zip(core, solved[0], strict=True):
+                orders[at] = order
+            return orders
+        if not settled:
+            break
+    return None
 
 
 def _solve(

@@ -21,7 +21,8 @@ from lotsizing.runtime.compiled import compiled, subroutine
 
 Flags = NDArray[np.bool_]
 
-COST, WORTH, SHORTFALL = range(3)  # a cycle's cost, the worth of its leftovers, and the units short of a fill rate
+# A cycle's cost, the worth of its leftovers, the units short of a fill rate, and the units ordered.
+COST, WORTH, SHORTFALL, UNITS = range(4)
 NO_ORDER = -1e30  # a level
 _REACHED = 0.25  # the share of the demand for the freshest unit that gets to older stock, after a delivery
 _MOST_PROBES = 16
@@ -34,10 +35,10 @@ def price_cycle(
 
     The earlier orders are `past_orders` (orders x items x paths), placed in `past_periods` (orders x items).
     An item marked in `searches` has its first level replaced by the best. Returns the figures (items x levels x
-    COST, WORTH, SHORTFALL) and the orders (items x levels x paths). Costs leave out the price of mean demand.
+    COST to UNITS) and the orders (items x levels x paths). Costs leave out the price of mean demand.
     """
     length, paths = sample.demand.shape[2:]
-    figures, orders = np.empty((*levels.shape, 3)), np.zeros((*levels.shape, paths), np.float32)
+    figures, orders = np.empty((*levels.shape, 4)), np.zeros((*levels.shape, paths), np.float32)
     # Two shelves: the stock as it really goes, and a copy to try things on.
     shelves, stocked = np.zeros((2, length + 1, paths), np.float32), np.zeros((2, length), np.bool_)
     _price(
@@ -237,3 +238,4 @@ def _price(
                 level = centre + np.rint(step)
             if is_searched:
                 _order_up_to(facts, levels[item, column], useful, placed)
+            figures[item, column, UNITS] = _add(placed, useful, 1.0, 0.0, 0.0) / paths

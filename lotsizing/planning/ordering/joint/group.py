@@ -15,15 +15,15 @@ from lotsizing.methods.registry import check_support
 from lotsizing.model.demand import Floats
 from lotsizing.model.problem import Problem
 from lotsizing.planning.inputs.job import Job
-from lotsizing.planning.inputs.supplier import WEEK, Terms
+from lotsizing.planning.inputs.supplier import SLACK, WEEK, Terms
 from lotsizing.planning.inputs.suppliers import Group
 from lotsizing.planning.ordering.decision import Decision, Solver, decide_order
 from lotsizing.planning.ordering.deliveries import DeliveryCalendar
 from lotsizing.planning.ordering.item_problem import Modelled, model
 from lotsizing.planning.ordering.joint.basket import Curve
-from lotsizing.planning.ordering.joint.members import Member
+from lotsizing.planning.ordering.joint.members import Member, most_value
 from lotsizing.planning.ordering.joint.recursion import solve_together
-from lotsizing.planning.ordering.joint.schedule import Schedule, Schedules, choose_schedules, days_needed
+from lotsizing.planning.ordering.joint.schedule import MIN_DAYS, Schedule, Schedules, choose_schedules, days_needed
 from lotsizing.planning.ordering.joint.verdict import Verdict, curve_of, on_schedule, settle, shares_of
 from lotsizing.planning.ordering.orders import order_row
 from lotsizing.planning.results import Order, reason_for
@@ -127,10 +127,14 @@ def decide_jointly(
     def attempt(members: dict[int, Member]) -> Joint | None:
         """None if an item failed on the way."""
         together = list(members.values())
-        solved = solve_together(together, terms) if solver.method in _RECURSIVE else None
-        schedules = solved.schedules if solved else choose_schedules(together, terms, solver.seed)
-        # Items that were solved together need their own policies only for their rows, so they move no delivery.
-        shares = np.zeros(len(together)) if solved else shares_of(together, schedules.best.cycle)
+        solved, shares = None, np.zeros(len(together))  # with no share, an item cannot move a delivery
+        if most_value(together, terms.max_cases) < terms.min_value - SLACK:
+            schedules = Schedules(None, Schedule(()))
+        elif solver.method in _RECURSIVE and (solved := solve_together(together, terms)):
+            schedules = solved.schedules  # the items then need their own policies only for their rows
+        else:
+            schedules = choose_schedules(together, terms, solver.seed)
+            shares = shares_of(together, schedules.best.cycle)
         for place, problem in zip(members, _problems_on(schedules.best, together, shares, terms, solver), strict=True):
             if modelled := lines[place].modelled:
                 lines[place] = replace(lines[place], modelled=replace(modelled, problem=problem))
@@ -153,6 +157,7 @@ def decide_jointly(
     if members := sound():
         days = days_needed(list(members.values()), terms)
         apply(partial(modelled_line, today=today, days=days), [at for at, one in members.items() if one.reach < days])
+        steps = replace(steps, solver=solver_for(solver, len(members), days))
     while members := sound():
         try:
             if joint := attempt(members):
@@ -162,6 +167,11 @@ def decide_jointly(
                 raise  # the workers or the cluster are lost
             lines = [Line(line.job, error=line.error or reason_for(error)) for line in lines]
     return Joint(lines, None, Verdict(None, False, 0.0))
+
+
+def solver_for(solver: Solver, items: int, days: int) -> Solver:
+    """Over long cycles, `auto` would spend most of its time on finding that an exact solve is too slow."""
+    return replace(solver, method="lookahead") if solver.method == "auto" and items > 1 and days > MIN_DAYS else solver
 
 
 def _problems_on(

@@ -141,3 +141,15 @@ def positions(member: Member, days: Sequence[int]) -> tuple[Ints, NDArray[np.boo
     allowed = np.array([day in member.periods for day in days[:-1]] + [False])
     own = [min(member.periods.get(day, days[-1] + 1) - 1, days[-1]) for day in days[:-1]]
     return np.minimum.accumulate(np.array([*own, days[-1]], np.int64)[::-1])[::-1], allowed
+
+
+def most_value(members: Sequence[Member], max_cases: float) -> float:
+    """No order that fits the van and the items' own maximums is worth more."""
+    value = 0.0
+    for member in sorted(members, key=lambda member: -member.unit_cost * member.case):
+        largest = member.problem.ordering.largest
+        cases = min(max_cases, math.inf if largest is None else largest / member.case) if member.unit_cost else 0.0
+        if cases == math.inf:
+            return math.inf
+        value, max_cases = value + cases * member.case * member.unit_cost, max_cases - cases
+    return value

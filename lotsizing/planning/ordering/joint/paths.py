@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from lotsizing.model.demand import Floats
+from lotsizing.model.demand import Floats, Ints
 from lotsizing.planning.inputs.supplier import Terms
 from lotsizing.planning.ordering.joint import members as column
-from lotsizing.planning.ordering.joint.cycles import COST, NO_ORDER, SHORTFALL, WORTH, price_cycle
+from lotsizing.planning.ordering.joint.cycles import COST, NO_ORDER, SHORTFALL, UNITS, WORTH, price_cycle
 from lotsizing.planning.ordering.joint.members import Member, Singles, positions, sample_of
+from lotsizing.planning.ordering.joint.mixing import cheapest_mix
 
 _TOP_UPS = 2.0 ** np.arange(-1, 5)  # as multiples of an item's share of the value that is lacking
 _CUTS = np.array([0.05, 0.12, 0.25, 0.45, 0.7, 1.0])  # as shares of an item's order
@@ -57,6 +57,10 @@ class Player:
         by_member = zip(*(positions(member, days) for member in members), strict=True)
         self._periods, self._allowed = (np.array(part).T.copy() for part in by_member)
         facts, demand = self._sample.facts, self._sample.mean.sum(axis=1)
+        self._items, self._nobody = np.arange(len(members)), np.zeros(len(members), np.bool_)
+        self._shape, self._case_sizes = (len(members), self._sample.demand.shape[3]), facts[:, column.CASE_SIZE]
+        self._no_orders = self._periods[:0], np.zeros((0, *self._shape), np.float32)
+        self._past: tuple[tuple[Delivery, ...], Ints, Singles] = (), *self._no_orders
         self._daily = demand.mean(axis=1) + 1e-3
         self._values, self._cases = facts[:, column.UNIT], np.array([1 / member.case for member in members])
         scale = facts[:, [column.WORTH, column.HOLDING, column.WASTE]].sum(axis=1) + 1e-6
@@ -68,11 +72,8 @@ class Player:
 
     def wait(self, stop: int, cycle: float) -> Path:
         """No order before the node `stop`. These days end a `cycle`, and a fill rate is that of the whole of it."""
-        empty = np.zeros((0, len(self._daily), self._sample.demand.shape[3]), np.float32)
         levels, periods = np.full((len(self._daily), 1), NO_ORDER), self._periods
-        figures, orders = price_cycle(
-            self._sample, periods[:0], empty, periods[0], periods[stop], levels, levels[:, 0] > 0
-        )
+        figures, orders = price_cycle(self._sample, *self._no_orders, periods[0], periods[stop], levels, self._nobody)
         earlier = np.maximum(cycle - periods[stop] + periods[0], 0) * self._daily
         spare = (1 - self._sample.facts[:, column.FILL_RATE]) * earlier
         figures[:, 0, SHORTFALL] = np.maximum(figures[:, 0, SHORTFALL] - spare, 0)
@@ -81,94 +82,64 @@ class Player:
     def extend(self, path: Path, stop: int, with_order: bool) -> Path:
         """`path`, and then one cycle up to the node `stop`."""
         node, terms = path.end, self._terms
-        active = self._allowed[node] & (self._periods[stop] > self._periods[node]) & with_order
-        past = np.array([one.orders for one in path.deliveries], np.float32)
-        past = past.reshape(-1, len(active), self._sample.demand.shape[3])
-        past_periods = self._periods[[one.node for one in path.deliveries]]
-        cycle = (self._sample, past_periods, past, self._periods[node], self._periods[stop])
+        start, end = self._periods[node], self._periods[stop]
+        active = self._allowed[node] & (end > start) & with_order
+        if self._past[0] is not path.deliveries:  # most paths are extended several times in a row
+            past = np.array([one.orders for one in path.deliveries], np.float32).reshape(-1, *self._shape)
+            self._past = path.deliveries, self._periods[[one.node for one in path.deliveries]], past
+        cycle = (self._sample, *self._past[1:], start, end)
         levels = np.full((len(active), 1), NO_ORDER)
         figures, orders = price_cycle(*cycle, levels, active)
-        units = orders[:, 0].mean(axis=1, dtype=np.float64)
+        units = figures[:, 0, UNITS]
         value = float(units @ self._values)
         wanted = Delivery(node, orders[:, 0], figures[:, 0], terms.fee_for(value))
 
-        def moved(other_levels: Floats, weights: Floats, target: float) -> Delivery | None:
+        def moved(others: Floats, weights: Floats, target: float) -> Delivery | None:
             """The cheapest change of levels that makes the orders, times `weights`, add up to `target`."""
-            more = price_cycle(*cycle, np.where(active[:, None], other_levels, NO_ORDER), np.zeros_like(active))
+            more = price_cycle(*cycle, np.where(active[:, None], others, NO_ORDER), self._nobody)
             all_figures, all_orders = np.concatenate([figures, more[0]], 1), np.concatenate([orders, more[1]], 1)
-            amounts = all_orders.mean(axis=2, dtype=np.float64) * weights[:, None]
-            lumps = np.abs(weights) * self._sample.facts[:, column.CASE_SIZE]
-            found = _cheapest_mix(self._net(all_figures), amounts, lumps, target)
-            if found is None:
+            amounts, lumps = all_figures[:, :, UNITS] * weights[:, None], np.abs(weights) * self._case_sizes + 1e-9
+            picks = np.empty((2, len(active)), np.int64)
+            item, other, share, rebate = cheapest_mix(
+                self._net(all_figures), amounts, lumps, target - 1e-6 * abs(target), picks
+            )
+            if item < 0:
                 return None
-            mix, rebate = found[0][:, :, None], found[1]
-            mixed = (mix * all_orders).sum(axis=1, dtype=np.float32)
-            return Delivery(node, mixed, (mix * all_figures).sum(axis=1), terms.fee_for(target), target, rebate)
+            mixed, priced = all_orders[self._items, picks[0]], all_figures[self._items, picks[0]]
+            mixed[item] += share * (all_orders[item, other] - mixed[item])
+            priced[item] += share * (all_figures[item, other] - priced[item])
+            return Delivery(node, mixed, priced, terms.fee_for(target), target, rebate)
 
         def topped_up(target: float) -> Delivery | None:
-            share = (target - value) * self._daily / max(self._daily @ (self._values * active), 1e-9)
-            base = np.where(units > 0, levels[:, 0], self._daily * (self._periods[stop] - self._periods[node]))
+            share = self._daily * ((target - value) / max(self._daily @ (self._values * active), 1e-9))
+            base = np.where(units > 0, levels[:, 0], self._daily * (end - start))
             return moved(base[:, None] + np.ceil(np.maximum(share, 1.0)[:, None] * _TOP_UPS), self._values, target)
 
-        if not units.any():
-            return self._after(path, stop, replace(wanted, fee=0.0))
-        if units @ self._cases > terms.max_cases:
-            room = units + self._sample.facts[:, column.CASE_SIZE]
-            cuts = np.where(_CUTS < 1, levels - np.ceil(room[:, None] * _CUTS), NO_ORDER)
+        cases = float(units @ self._cases)
+        if not cases:
+            return self._after(path, stop, wanted)
+        if cases > terms.max_cases:
+            cuts = np.where(_CUTS < 1, levels - np.ceil((units + self._case_sizes)[:, None] * _CUTS), NO_ORDER)
             cut = moved(cuts, -self._cases, -terms.max_cases) or wanted
-            fee = terms.fee_for(max(float(cut.orders.mean(axis=1) @ self._values), terms.min_value))
+            fee = terms.fee_for(max(float(cut.figures[:, UNITS] @ self._values), terms.min_value))
             return self._after(path, stop, Delivery(node, cut.orders, cut.figures, fee, is_full=True))
         options = [wanted if value >= terms.min_value else topped_up(terms.min_value)]
         least = max(value, terms.min_value)
         if terms.fee_for(least) and terms.free_from < 2 * least + terms.fee:
             options.append(topped_up(terms.free_from))
-        possible = [option for option in options if option]
-        if not possible:
-            return self.extend(path, stop, False)
-        return self._after(path, stop, min(possible, key=lambda option: self._net(option.figures).sum() + option.fee))
+        possible = [self._after(path, stop, option) for option in options if option]
+        return min(possible, key=lambda longer: longer.net) if possible else self.extend(path, stop, False)
 
     def _after(self, path: Path, stop: int, delivery: Delivery) -> Path:
-        figures, is_placed = delivery.figures, bool(delivery.orders.any())
+        totals = delivery.figures.sum(axis=0).tolist()
+        is_placed = totals[UNITS] > 0
         return Path(
             stop,
-            path.cost + float(figures[:, COST].sum()) + delivery.fee * is_placed,
-            float(figures[:, WORTH].sum()),
-            path.penalty + float(figures[:, SHORTFALL] @ self._penalties),
+            path.cost + totals[COST] + delivery.fee * is_placed,
+            totals[WORTH],
+            path.penalty + (float(delivery.figures[:, SHORTFALL] @ self._penalties) if totals[SHORTFALL] else 0.0),
             path.deliveries + (delivery,) * is_placed,
         )
 
     def _net(self, figures: Floats) -> Floats:
-        return figures[..., COST] - figures[..., WORTH] + (figures[..., SHORTFALL].T * self._penalties).T
-
-
-def _cheapest_mix(costs: Floats, amounts: Floats, lumps: Floats, target: float) -> tuple[Floats, float] | None:
-    """Weights for each item's options (items x options) that reach `target` in all, and what the last of it costs a
-    unit. None if none do.
-
-    Steps along the items' lower convex hulls are taken, the cheapest first, while they fall short. The rest comes from
-    the one item that gives it most cheaply, in whole `lumps`.
-    """
-    rows = np.arange(len(costs))
-    places, prices = [np.zeros(len(costs), np.int64)], []
-    for _ in range(costs.shape[1] - 1):
-        more = amounts - amounts[rows, places[-1], None]
-        slopes = np.where(more > 1e-9, (costs - costs[rows, places[-1], None]) / np.maximum(more, 1e-9), math.inf)
-        prices.append(slopes.min(axis=1))
-        places.append(np.where(prices[-1] < math.inf, slopes.argmin(axis=1), places[-1]))
-    order = np.argsort(np.maximum.accumulate(prices), axis=None, kind="stable")
-    reached = amounts[:, 0].sum() + np.diff(amounts[rows, places], axis=0).flat[order].cumsum()
-    target -= 1e-6 * abs(target)
-    if reached[-1] < target:
-        return None
-    taken = int(reached.searchsorted(target))
-    at = np.array(places)[np.bincount(order[:taken] % len(rows), minlength=len(rows)), rows]
-    lacking, more = target - amounts[rows, at].sum(), np.maximum(amounts - amounts[rows, at, None], 1e-30)
-    lumps = np.maximum(lumps, 1e-9)
-    shares = np.minimum((np.ceil(lacking / lumps) * lumps)[:, None] / more, 1.0)
-    extra = np.where(more >= lacking - 1e-9, shares * (costs - costs[rows, at, None]), math.inf)
-    item, option = np.unravel_index(np.argmin(extra), extra.shape)
-    mix = np.zeros(costs.shape)
-    mix[rows, at] = 1
-    mix[item, at[item]] -= shares[item, option]
-    mix[item, option] += shares[item, option]
-    return mix, max(float(np.ravel(prices)[order[taken]]), 0.0)
+        return figures[:, :, COST] - figures[:, :, WORTH] + figures[:, :, SHORTFALL] * self._penalties[:, None]

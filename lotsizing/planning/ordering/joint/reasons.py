@@ -32,8 +32,7 @@ def day_name(day: date, today: date) -> str:
 def decision_text(verdict: Verdict, terms: Terms, today: date, otherwise: date | None, needed: Sequence[str]) -> str:
     """`otherwise` is the day on which the next order would go out if there were none today."""
     basket = verdict.basket
-    if basket is None:
-        return "No order today: no item needs one."
+    assert basket is not None
     # Rounding must not make the larger figure look like the smaller.
     saving = money(verdict.saving) if abs(verdict.saving - basket.fee) >= 1 else f"{verdict.saving:.2f}"
     if not verdict.is_placed:

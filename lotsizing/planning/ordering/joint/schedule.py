@@ -16,6 +16,7 @@ import numpy as np
 
 from lotsizing.model.demand import Floats
 from lotsizing.planning.inputs.supplier import Terms
+from lotsizing.planning.ordering.joint.cycles import UNITS
 from lotsizing.planning.ordering.joint.members import Member
 from lotsizing.planning.ordering.joint.paths import Path, Player
 
@@ -191,7 +192,7 @@ class _Search:
         nodes = [delivery.node for delivery in path.deliveries]
         days = [self.days[node] for node in nodes]
         later = [delivery for delivery in path.deliveries if self.days[delivery.node]] or path.deliveries
-        limits = {self.days[one.node]: one.orders.mean(axis=1) for one in later if one.is_full and self.days[one.node]}
+        limits = {self.days[one.node]: one.figures[:, UNITS] for one in later if one.is_full and self.days[one.node]}
         # A top-up is priced as a charge for the delivery, and a rebate on each unit of value in it.
         rebates = np.array([min(one.rebate, _MOST_REBATE) for one in later])
         charges = [one.fee + rebate * one.target for one, rebate in zip(later, rebates, strict=True)]

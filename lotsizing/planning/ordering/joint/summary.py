@@ -8,26 +8,28 @@ from dataclasses import replace
 from datetime import date
 
 from lotsizing.planning.inputs.job import Job
+from lotsizing.planning.inputs.supplier import SLACK
 from lotsizing.planning.inputs.suppliers import Group
 from lotsizing.planning.ordering.decision import Solver
 from lotsizing.planning.ordering.deliveries import DeliveryCalendar
 from lotsizing.planning.ordering.joint import reasons
 from lotsizing.planning.ordering.joint.group import Each, Joint, Line, decide_jointly, in_turn, on_one_order_day
+from lotsizing.planning.ordering.joint.members import most_value
 from lotsizing.planning.ordering.orders import orders_for
 from lotsizing.planning.results import Order
 from lotsizing.planning.supplier_orders import OrderLine, SupplierOrder
 from lotsizing.wording import listed
 
 _LONG_CYCLE = 45  # days
+_WELL_STOCKED = 0.5  # a fill rate
 
 
 def plan_group(
     group: Group, today: int, solver: Solver, details: bool, each: Each = in_turn
 ) -> tuple[list[Order], SupplierOrder]:
     """A row for each job of a group whose terms tie its items, and the supplier's order."""
-    group = on_one_order_day(group)
-    jobs = [job for job in group.jobs if isinstance(job, Job)]
-    joint = decide_jointly([Line(job) for job in jobs], group.supplier.terms, today, solver, details, each)
+    jobs, terms = [job for job in on_one_order_day(group).jobs if isinstance(job, Job)], group.supplier.terms
+    joint = decide_jointly([Line(job) for job in jobs], terms, today, solver, details, each)
     sentences, notes = _changes(joint, group)
     planned = (_row(line, notes.get(at)) for at, line in enumerate(joint.lines))
     rows = [
@@ -44,13 +46,19 @@ def plan_group(
     if verdict.basket is not None:
         needed = [line.job.item.name for line in joint.lines if line.curve and line.curve.is_needed]
         otherwise, day = first_of(schedules.waiting.days), date.fromordinal(today)
-        reason = " ".join([reasons.decision_text(verdict, group.supplier.terms, day, otherwise, needed), *sentences])
+        reason = " ".join([reasons.decision_text(verdict, terms, day, otherwise, needed), *sentences])
     elif notes:
         reason = "No order today: none fits both the supplier's terms and the items' own limits."
     saving = verdict.saving if verdict.basket and verdict.saving < math.inf else None
     summary = summary_of(group, rows, today, reason, following)
     if schedules.best.cycle * jobs[0].period > _LONG_CYCLE and not any(job.item.holding_cost for job in jobs):
         summary.warnings.append("no item has a holding_cost, so ordering months of stock looks free: give one")
+    most = most_value([line.member for line in joint.lines if line.member], terms.max_cases)
+    if most < terms.min_value - SLACK:
+        summary.warnings.append(
+            f"no order can reach the min_value of {reasons.price(terms.min_value)}: the most that its max_cases and "
+            f"the items' max_order allow is worth {reasons.price(most)}. Correct one of them"
+        )
     return rows, replace(summary, saving=saving)
 
 
@@ -84,11 +92,14 @@ def _next_order(rows: Sequence[Order]) -> date | None:
     return min((row.next_order for row in rows if row.next_order), default=None)
 
 
-def _why_none(group: Group, today: int) -> str:
-    calendars = [DeliveryCalendar.of(job) for job in group.jobs if isinstance(job, Job)]
-    if any(calendar.may_order(today) for calendar in calendars):
-        return "no item needs one"
-    if any(date.fromordinal(today).weekday() in calendar.order_days for calendar in calendars):
+def _why_none(group: Group, rows: Sequence[Order], today: int) -> str:
+    def calendars(group: Group) -> list[DeliveryCalendar]:
+        return [DeliveryCalendar.of(job) for job in group.jobs if isinstance(job, Job)]
+
+    if any(calendar.may_order(today) for calendar in calendars(on_one_order_day(group))):
+        is_short = any(row.fill_rate is not None and row.fill_rate < _WELL_STOCKED for row in rows)
+        return "none would pay for itself" if is_short else "no item needs one"
+    if any(date.fromordinal(today).weekday() in calendar.order_days for calendar in calendars(group)):
         return "a later one arrives just as soon"
     return "it is not an order day"
 
@@ -117,7 +128,7 @@ def summary_of(
     elif reason is None and lines:
         reason = "Order today: with no fee or limit to share, each item is ordered as it is needed."
     elif reason is None:
-        reason = f"No order today: {_why_none(group, today)}."
+        reason = f"No order today: {_why_none(group, rows, today)}."
     sentences = [reason]
     if missing:
         sentences.append(f"Missing, because {'it' if len(missing) == 1 else 'they'} failed: {listed(missing, 5)}.")
