@@ -61,7 +61,7 @@ class Sales:
 
     def is_weighed(self, today: int) -> bool:
         sold = self.before(today).quantity
-        return bool(np.any(np.abs(sold - np.round(sold)) > 1e-6))
+        return bool((abs(sold - np.rint(sold)) > 1e-6).any())
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,11 @@ class Dates:
         return np.append(self.number, np.nan)[rows]
 
     def covers(self, first: int, days: int) -> Bools:
-        return ~np.isnan(self.by_day(first, days))
+        found = np.zeros(days, dtype=bool)
+        for start, last in zip(self.first.tolist(), self.last.tolist(), strict=True):
+            if last >= first:
+                found[max(start - first, 0) : last + 1 - first] = True
+        return found
 
 
 class Diary:
@@ -111,7 +115,7 @@ class Schedule:
     period: int
 
     def by_period(self, by_day: Floats | Bools) -> Floats:
-        return by_day.reshape(-1, self.period).mean(axis=1)
+        return by_day.astype(float) if self.period == 1 else by_day.reshape(-1, self.period).mean(axis=1)
 
     def closed(self, first: int, periods: int) -> Bools:
         """The periods that are closed throughout."""

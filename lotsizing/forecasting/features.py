@@ -15,7 +15,7 @@ from lotsizing.forecasting.records import PERIOD, TERM, Records
 from lotsizing.model.demand import Floats, Ints
 
 # The places of the effects that every series has. The seven weekdays start at MONDAY.
-LEVEL, SWING, SEASON, PROMOTED, MONDAY = range(5)
+LEVEL, SWING, WEEKEND_SWING, SEASON, PROMOTED, PROMOTED_SATURDAY, PROMOTED_SUNDAY, MONDAY = range(8)
 SATURDAY, SUNDAY, LIKE_SUNDAY, LIKE_SATURDAY = range(MONDAY + 5, MONDAY + 9)
 WEEKDAYS = slice(MONDAY, SUNDAY + 1)
 DAYS_OF_YEAR = 12 * 31
@@ -35,9 +35,10 @@ _LIKENESS_SD = 0.4  # of how far a holiday goes towards a Sunday, and its eve to
 _HOLIDAY_SD = 0.18
 _EVE_SD = 0.12
 _EVENT_SD = 0.5
-_WEEKEND_SD = 0.05  # of how an event differs at the weekend
 _DRIVER_SD = 0.1  # for one standard deviation of the driver
-_MINOR_SD = 0.1  # of one holiday against the others, and of the days beside an event
+_MINOR_SD = 0.1  # of one holiday against the others, of an event's first days, and of the days beside it
+_WEEKEND_SHARE = 0.17  # how an effect differs on a Saturday or a Sunday, as a share of its own standard deviation
+_ONSET_KEPT = 0.75  # a day, of what is special about an event's first days
 
 
 class Effect(NamedTuple):
@@ -47,6 +48,9 @@ class Effect(NamedTuple):
     label: str
     sd: float
     mean: float = 0.0
+
+
+_Column = tuple[Effect, Floats | Bools]  # an effect, and its multiplier by day
 
 
 @dataclass(frozen=True)
@@ -87,16 +91,27 @@ def _lay_out(diary: Diary, first: int, periods: int, period: int) -> Features:
     is_holiday &= ~is_stated
     never, is_daily = np.zeros(days), period == 1
 
-    joint: list[tuple[Effect, Floats | Bools]] = [
+    def at_weekends(effect: Effect, column: Floats | Bools) -> list[_Column]:
+        sd, names = _WEEKEND_SHARE * effect.sd, {5: "Saturday", 6: "Sunday"}
+        return [
+            (Effect(f"{name} of {effect.key}", effect.label, sd), column * (weekday == day) * is_daily)
+            for day, name in names.items()
+        ]
+
+    promotion = Effect(PROMOTION, PROMOTION, _PROMOTION_SD)
+    joint: list[_Column] = [
         (Effect("level", "", 0.0), never),
         (Effect("swing", "", 0.0), never),
+        (Effect("weekend swing", "", 0.0), never),
         (Effect("season", "time of year", _SEASON_SD), never),
-        (Effect(PROMOTION, PROMOTION, _PROMOTION_SD), never),
+        (promotion, never),
+        *at_weekends(promotion, never),
         *((Effect(name, name, _WEEKDAY_SD), (weekday == day) & is_daily) for day, name in enumerate(calendar.day_name)),
         (Effect("holiday like Sunday", HOLIDAY, _LIKENESS_SD, 0.5), is_holiday & is_daily),
         (Effect("eve like Saturday", EVE, _LIKENESS_SD, 0.25), is_eve & is_daily),
     ]
-    single: list[tuple[Effect, Floats | Bools]] = []
+    minor: list[_Column] = []  # joint too, while there is room
+    single: list[_Column] = []
     if diary.region or HOLIDAY in diary.learnt:
         for label, on, shift, sd in (
             (HOLIDAY, is_holiday, 0, _HOLIDAY_SD),
@@ -112,6 +127,7 @@ def _lay_out(diary: Diary, first: int, periods: int, period: int) -> Features:
     for name, dates in diary.measured.items():
         scores, missing = _scores(dates, first, days)
         joint.append((Effect(f"value of {name}", diary.spelling[name], _DRIVER_SD), scores))
+        minor += at_weekends(*joint[-1])
         unmeasured[diary.spelling[name]] = missing.reshape(periods, period).mean(axis=1) == 1
     for name in sorted(diary.learnt, key=lambda name: -np.sum(diary.learnt[name].last - diary.learnt[name].first + 1)):
         if name == HOLIDAY:
@@ -121,11 +137,12 @@ def _lay_out(diary: Diary, first: int, periods: int, period: int) -> Features:
             label = "a closure"
         else:
             joint.append((Effect(f"event {name}", label, _EVENT_SD), on))
-            joint.append((Effect(f"weekend of {name}", label, _WEEKEND_SD), on & (weekday >= 5) & is_daily))
+            minor += [*at_weekends(*joint[-1]), (Effect(f"onset of {name}", label, _MINOR_SD), _onset(on))]
         before, after = _beside(on)
         single.append((Effect(f"eve of {name}", f"eve of {label}", _MINOR_SD), before & ~is_eve))
         single.append((Effect(f"morrow of {name}", f"day after {label}", _MINOR_SD), after & ~is_morrow))
 
+    joint += minor
     effects = tuple(effect for effect, _ in joint + single)
     matrix = np.array([column for _, column in joint + single], dtype=float).T
     matrix = matrix if is_daily else matrix.reshape(periods, period, -1).mean(axis=1)
@@ -149,6 +166,12 @@ def _lay_out(diary: Diary, first: int, periods: int, period: int) -> Features:
 def _beside(on: Bools) -> tuple[Bools, Bools]:
     """The days just before a run of days that are `on`, and those just after."""
     return np.append(on[1:], False) & ~on, np.append(False, on[:-1]) & ~on
+
+
+def _onset(on: Bools) -> Floats:
+    """1 on the first of a run of days that are `on`, and less on each later one."""
+    days = np.arange(len(on))
+    return on * _ONSET_KEPT ** (days - np.maximum.accumulate(np.where(on, 0, days + 1))).clip(0)
 
 
 def _days_of_year(first: int, days: int) -> Ints:

@@ -22,10 +22,10 @@ from lotsizing.forecasting.features import (
     MONDAY,
     PROMOTED,
     SATURDAY,
-    SEASON,
     SUNDAY,
     SWING,
     WEEKDAYS,
+    WEEKEND_SWING,
     Features,
 )
 from lotsizing.forecasting.idleness import (
@@ -43,7 +43,7 @@ from lotsizing.forecasting.idleness import (
 from lotsizing.forecasting.jumps import NO_JUMPS, leaning, locate, weigh
 from lotsizing.forecasting.observation import ASSUMED_ERRORS, assumed_dispersion, believe, correction, learn, lot_size
 from lotsizing.forecasting.records import TERM, Learnt, Period, Records, copied, inner
-from lotsizing.forecasting.state import State, combine, condition, fade_swing, found_effects, new_state, widen
+from lotsizing.forecasting.state import State, combine, condition, fade, found_effects, new_state, widen
 from lotsizing.forecasting.tails import at_least, chance_of_zero
 from lotsizing.model.demand import Floats
 from lotsizing.runtime.compiled import compiled
@@ -77,7 +77,8 @@ class Run(NamedTuple):
     effects: Floats  # mean and variance
     unknown: Bools  # the effects that nothing has shown, which a forecast leaves out
     shut_odds: Floats
-    learnt: Learnt
+    dispersion: float
+    paces: tuple[float, float]
     paused: float  # the chance that the series ends in a pause
     noise: float  # variance over mean, at the last level
 
@@ -85,6 +86,8 @@ class Run(NamedTuple):
 _BY_PERIOD = {1: Settings(0.0007, 0.06, 0.75, 150.0, 0.0003), 7: Settings(0.004, 0.3, 0.6, 60.0, 0.0001)}
 
 _WEEKDAY_DRIFT = 0.0014  # a week
+# Weekends have other customers. They take only part of the swing, and have a slower one of their own.
+_SWING_AT_WEEKENDS, _WEEKEND_KEPT = 0.4, 0.98
 _MOST_NOISE, _MOST_SWING = 2.0, 0.5  # variances of a logarithm
 _WIDEST_LEVEL = 0.7  # the variance of the log level around a first sale, and the most that it may grow to
 _EXPECTED_VARIANCE = 0.1  # of the log level around the planner's expectation
@@ -98,40 +101,39 @@ _LONG_SOLD_OUT, _FURTHEST_GUESS, _GUESS_CV = 10, 1.75, 0.3
 
 def run_filter(periods: Records, features: Features, prior: Prior, is_count: bool) -> Run:
     """Fit a series from its first sale, or with none from the end of its history. Fills in `periods`."""
-    figures = np.flatnonzero(~np.isnan(periods["quantity"]))
+    (figures,), (sales,) = (periods["quantity"] >= 0).nonzero(), (periods["quantity"] * periods["stated"] > 0).nonzero()
     known = int(figures[-1]) + 1 if len(figures) else 0
-    has_sale = (periods["quantity"] > 0) & (periods["stated"] > 0)
-    start = int(has_sale.argmax()) if has_sale.any() else known
+    start = int(sales[0]) if len(sales) else known
 
     whole, state, learnt = new_state(prior.effects, features.joint)
     level, log_mean, variance = _first_level(periods[start : start + 7], prior, is_count)
     state.mean[LEVEL], state.covariance[LEVEL, LEVEL] = log_mean - variance / 2, variance
-    learnt.dispersion, learnt.errors = prior.dispersion or assumed_dispersion(level, is_count), ASSUMED_ERRORS
-    learnt.level_pace, learnt.swing_pace = prior.paces
+    learnt["dispersion"], learnt["errors"] = prior.dispersion or assumed_dispersion(level, is_count), ASSUMED_ERRORS
+    learnt["level_pace"], learnt["swing_pace"] = prior.paces
     unknown = (prior.effects == features.prior).all(axis=0)
     unknown[:PROMOTED] = unknown[WEEKDAYS] = False
-    idle, weekdays = np.zeros(1, IDLENESS)[0], np.zeros(7, WEEKDAY)
+    idle, weekdays = np.zeros(1, IDLENESS), np.zeros(7, WEEKDAY)
     weekdays["shut_odds"] = prior.shut_odds
 
     noise = _filter(
         *(periods, start, known, is_count, features.entries, _BY_PERIOD[features.period]),
-        *(state, learnt, unknown, whole, np.empty((_LONGEST_REWIND, len(whole))), np.zeros(len(unknown), TERM)),
-        *(idle, weekdays, np.zeros(features.occasions, OCCASION), copied(NEW_STAGES), copied(NO_JUMPS)),
+        *(state, learnt[0], unknown, whole, np.empty((_LONGEST_REWIND, len(whole))), np.zeros(len(unknown), TERM)),
+        *(idle[0], weekdays, np.zeros(features.occasions, OCCASION), copied(NEW_STAGES), copied(NO_JUMPS)),
     )
-    is_seen = np.bincount(periods["weekday"] + 1, periods["weight"] > 0.5, 8)[1:] > 0
-    effects = found_effects(state, is_seen & (weekdays["shut_odds"] <= 1), prior.effects)
-    return Run(features, periods, effects, unknown, weekdays["shut_odds"], learnt, idle.paused, noise)
+    effects = found_effects(state, weekdays["is_seen"] & (weekdays["shut_odds"] <= 1), prior.effects)
+    dispersion, paces = learnt["dispersion"][0], (learnt["level_pace"][0], learnt["swing_pace"][0])
+    return Run(features, periods, effects, unknown, weekdays["shut_odds"], dispersion, paces, idle["paused"][0], noise)
 
 
 def _first_level(week: Records, prior: Prior, is_count: bool) -> tuple[float, float, float]:
     """The planner's expectation, or else the first sale in `week`; and from it the log level's mean and variance."""
-    first = week[0]
+    first, season = week["quantity"][0], week["season"][0]
     if prior.expected <= 0:
-        level = first.quantity / first.stated if first.quantity > 0 else 1e-6
-        return level, math.log(level) - first.season, _WIDEST_LEVEL
+        level = first / week["stated"][0] if first > 0 else 1e-6
+        return level, math.log(level) - season, _WIDEST_LEVEL
 
     average_day = 1.0  # the planner means the average over the days on which it sells
-    if first.weekday >= 0 and (is_open := prior.shut_odds <= 1).any():
+    if week["weekday"][0] >= 0 and (is_open := prior.shut_odds <= 1).any():
         average_day = np.exp(prior.effects[0, WEEKDAYS] + prior.effects[1, WEEKDAYS] / 2)[is_open].mean()
     # A guess that the first sales contradict must not be taken for noise.
     due, variance = prior.expected * week["stated"], _EXPECTED_VARIANCE
@@ -140,7 +142,7 @@ def _first_level(week: Records, prior: Prior, is_count: bool) -> tuple[float, fl
         # A slow item's sales are larger than its mean, since the zeros are left out.
         miss = math.log(sold / (due + (periods if is_count and sold > due else 0)))
         variance = min(variance + miss**2 * periods / (periods + 2), 2.0)
-    return prior.expected, math.log(prior.expected / average_day) - first.season, variance
+    return prior.expected, math.log(prior.expected / average_day) - season, variance
 
 
 @inner
@@ -151,7 +153,10 @@ def _drift(state: State, learnt: Learnt, weekday: int, paused: float, jumped: fl
     moved = (1 - paused) * settings.level_drift * learnt.level_pace * noise + paused * _PAUSE_VARIANCE + jumped
     # As an int64, since Numba would compile `widen` again for a constant.
     widen(state, np.int64(LEVEL), min(moved, max(_WIDEST_LEVEL - state.covariance[LEVEL, LEVEL], 0.0)))
-    fade_swing(state, settings.swing_kept, min(settings.swing_size * learnt.swing_pace * min(noise, 1.0), _MOST_SWING))
+    swing = min(settings.swing_size * learnt.swing_pace * min(noise, 1.0), _MOST_SWING)
+    fade(state, np.int64(SWING), settings.swing_kept, swing)
+    if weekday >= 0:
+        fade(state, np.int64(WEEKEND_SWING), _WEEKEND_KEPT, swing)
     if weekday == 0:
         for day in range(MONDAY, SUNDAY + 1):
             widen(state, day, _WEEKDAY_DRIFT * min(noise, 0.1))
@@ -160,9 +165,11 @@ def _drift(state: State, learnt: Learnt, weekday: int, paused: float, jumped: fl
 @inner
 def _gather(period: Period, entries: Records, mean: Floats, terms: Records) -> int:
     """Fill in the effects that bear on a period and their multipliers, and return how many they are."""
+    saturday, sunday, promoted = 1.0 * (period.weekday == 5), 1.0 * (period.weekday == 6), period.promoted
+    swing = _SWING_AT_WEEKENDS if saturday + sunday else 1.0
+    values = (1.0, swing, saturday + sunday, period.season, promoted, promoted * saturday, promoted * sunday)
     for effect in range(MONDAY):
-        terms[effect].effect = effect
-        terms[effect].value = period.season if effect == SEASON else period.promoted if effect == PROMOTED else 1.0
+        terms[effect].effect, terms[effect].value = effect, values[effect]
     count = MONDAY
     for entry in range(period.first_entry, period.stop_entry):
         term = terms[count]
@@ -227,6 +234,7 @@ def _filter(
                     period.weight = observe_pause(idle, stages[0], stage, is_zero, shut, zero_chance)
             if period.weight > 0.5:
                 sold_out_run = sold_out_run + 1 if period.sold_out else 0
+                weekday.is_seen = period.weekday >= 0
         if period.weight < 1e-3:
             continue
 
@@ -259,7 +267,7 @@ def _filter(
 
     for at in range(start, len(periods)):
         log_factor = 0.0
-        for term in range(PROMOTED, _gather(periods[at], entries, state.mean, terms)):  # not level, swing and season
+        for term in range(PROMOTED, _gather(periods[at], entries, state.mean, terms)):  # not level, swings or season
             log_factor += terms[term].value * state.mean[terms[term].effect]
         periods[at].factor = periods[at].stated * math.exp(log_factor)
     return lot_size(learnt, math.exp(state.mean[LEVEL]))

@@ -8,7 +8,7 @@ from datetime import date
 import numpy as np
 
 from lotsizing.errors import LotSizingError
-from lotsizing.forecasting import reasons, signs
+from lotsizing.forecasting import peers, reasons, signs
 from lotsizing.forecasting.demand import HISTORY_DAYS, DailyDemand, Sales
 from lotsizing.forecasting.events import PROMOTION, Schedule
 from lotsizing.forecasting.features import Effect, Features, features_of
@@ -34,6 +34,8 @@ class Borrowed:
     dispersion: float  # as found by the first fit, so that the second depends less on the assumed one
     first_week: int  # the ordinal on which `profile` starts
     profile: Floats  # the logarithm of the yearly profile, by week
+    today: int  # the ordinal of the fit
+    surprise: float  # the error that its item's other locations foretell for that day, in standard deviations
 
     def prior_for(self, features: Features) -> Floats:
         if features.effects == self.effects:
@@ -80,6 +82,9 @@ class Forecaster:
         run = self.run(past, today, periods)
         ahead = run.periods[-periods:]
         selling, if_sold = ahead["selling"], ahead["expected"]
+        if (taken := self.borrowed) and taken.surprise and today >= taken.today:
+            surprise = taken.surprise * peers.KEPT ** ((today - taken.today) // past.period + np.arange(periods))
+            if_sold = if_sold * np.exp(surprise * np.minimum(np.sqrt(ahead["variance"]) / (if_sold + 1e-300), 1))
         mean = selling * if_sold
         variance = selling * (ahead["variance"] + (1 - selling) * if_sold**2)
         widest = _MOST_DISPERSION * mean + (_MOST_CV * mean) ** 2

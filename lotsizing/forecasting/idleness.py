@@ -38,6 +38,7 @@ class Idleness:
 
 
 class Weekday:
+    is_seen: bool  # on sale
     shut_odds: float
     idle: float  # the share of recent weeks
 

@@ -16,12 +16,13 @@ from lotsizing.forecasting.records import Period, Records, inner, record_type
 from lotsizing.forecasting.tails import gamma_tail
 
 _HIDDEN_RISE = 0.001  # the chance of a rise by half in a sold-out period, where no drift of the level would find it
-_MOST_EVIDENCE = 2.5  # that one period can add to the log odds
+_MOST_EVIDENCE = 2.4  # that one period can add to the log odds, over the logarithm of the jump's size
 _ACCEPTED_ODDS = 3.0
 
 
 class Jump:
     size: float
+    log_size: float
     share: float  # of the chance of a jump
     odds: float
     evidence: float  # the log likelihood ratio from `since` on
@@ -30,6 +31,7 @@ class Jump:
 
 NO_JUMPS = np.zeros(4, record_type(Jump))
 NO_JUMPS["size"], NO_JUMPS["share"] = (1 / 3, 1 / 1.5, 1.5, 3.0), (0.2, 1.0, 1.0, 0.2)
+NO_JUMPS["log_size"] = np.log(NO_JUMPS["size"])
 
 
 @inner
@@ -37,7 +39,7 @@ def leaning(jumps: Records, belief: Belief) -> tuple[float, float]:
     """The mean and variance of `belief`, allowing for a jump that is not yet accepted."""
     odds = log_size = 0.0
     for jump in jumps:
-        odds, log_size = odds + jump.odds, log_size + jump.odds * math.log(jump.size)
+        odds, log_size = odds + jump.odds, log_size + jump.odds * jump.log_size
     factor = math.exp(log_size / (1 + odds))
     doubt = math.log(1.5) ** 2 * odds / (1 + odds) ** 2
     return belief.mean * factor, belief.variance * factor + doubt * (belief.mean * factor) ** 2
@@ -57,8 +59,8 @@ def weigh(jumps: Records, belief: Belief, period: Period, at: int, is_count: boo
             chance = _HIDDEN_RISE if jump.size == 1.5 else chance
         else:
             lots, due = period.quantity / lot, mean / lot
-            evidence = lots * math.log(jump.size) - (lots + shape) * math.log((jump.size * due + shape) / (due + shape))
-        evidence = min(period.weight * evidence, _MOST_EVIDENCE)
+            evidence = lots * jump.log_size - (lots + shape) * math.log((jump.size * due + shape) / (due + shape))
+        evidence = min(period.weight * evidence, _MOST_EVIDENCE * abs(jump.log_size))
         jump.odds = (jump.odds + period.weight * chance * jump.share) * math.exp(evidence)
         if jump.evidence <= 0:
             jump.evidence, jump.since = 0.0, at

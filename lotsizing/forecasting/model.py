@@ -17,6 +17,7 @@ from lotsizing.forecasting.events import Calendar
 from lotsizing.forecasting.features import MONDAY, SEASON, SUNDAY, Effect
 from lotsizing.forecasting.forecaster import Borrowed, Forecaster
 from lotsizing.forecasting.idleness import NEW_SHUT_ODDS
+from lotsizing.forecasting.peers import expected_surprises, surprises
 from lotsizing.forecasting.pooling import borrowed, rescaled
 from lotsizing.forecasting.seasons import Weekly, yearly_profiles
 from lotsizing.model.demand import Floats, Ints
@@ -46,8 +47,9 @@ class _Alone(NamedTuple):
     exposure: Weekly
     noise: float
     dispersion: float  # 0 if it never sold
-    paces: Floats
+    paces: tuple[float, float]
     shut: Floats  # by weekday, 1 if it never sells then and 0 if it does; NaN if it is not on sale
+    surprises: Floats
 
 
 def fit(series: Sequence[Series], calendar: Calendar, today: int) -> list[Forecaster]:
@@ -75,9 +77,11 @@ def fit(series: Sequence[Series], calendar: Calendar, today: int) -> list[Foreca
     priors, shut_odds = _priors(fits, shared), _shut_odds(np.array([each.shut for each in fits]), locations)
     log_paces = np.log([each.paces for each in fits])
     paces = np.exp((log_paces + log_paces.mean(axis=0)) / 2)
+    foretold = expected_surprises(np.array([each.surprises for each in fits]), items)
     for row, (at, own) in enumerate(zip(order, fits, strict=True)):
         taken = Borrowed(
-            own.effects, priors[row], shut_odds[row], paces[row], own.dispersion, today - 7 * weeks, profiles[row]
+            *(own.effects, priors[row], shut_odds[row], paces[row], own.dispersion),
+            *(today - 7 * weeks, profiles[row], today, foretold[row]),
         )
         forecasters[at] = replace(forecasters[at], borrowed=taken)
     return forecasters
@@ -85,17 +89,17 @@ def fit(series: Sequence[Series], calendar: Calendar, today: int) -> list[Foreca
 
 def _fit_alone(forecaster: Forecaster, today: int, weeks: int) -> _Alone:
     run = forecaster.run(forecaster.sales.before(today), today, 1)
-    periods, learnt, weight = run.periods, run.learnt, run.periods["weight"]
-    week = np.arange(1 - len(periods), 1) * forecaster.schedule.period // 7 + weeks  # the last period is today
-    inside = slice(*np.searchsorted(week, [0, weeks]))
-    demand, exposure = (
-        np.bincount(week[inside], (weight * periods[name])[inside], weeks).astype(np.float32)
-        for name in ("demand", "factor")
-    )
-    dispersion, paces = learnt.dispersion if weight.any() else 0.0, np.array([learnt.level_pace, learnt.swing_pace])
-    shut = np.where(weight[-_RECENT:].any(), run.shut_odds > 1, np.nan)
+    by_week = np.zeros((2, weeks * 7 // forecaster.schedule.period), dtype=np.float32)
+    past = run.periods[:-1][-by_week.shape[1] :]  # the last period is today
+    for row, name in enumerate(("demand", "factor")):
+        by_week[row, by_week.shape[1] - len(past) :] = past["weight"] * past[name]
+    demand, exposure = by_week.reshape(2, weeks, -1).sum(axis=2)
+    dispersion = run.dispersion if run.periods["weight"].any() else 0.0
+    shut = np.where(run.periods["weight"][-_RECENT:].any(), run.shut_odds > 1, np.nan)
     effects, assumed = run.features.effects, run.features.prior
-    return _Alone(effects, assumed, run.effects, demand, exposure, run.noise, dispersion, paces, shut)
+    return _Alone(
+        effects, assumed, run.effects, demand, exposure, run.noise, dispersion, run.paces, shut, surprises(past)
+    )
 
 
 def _priors(fits: Sequence[_Alone], groupings: Sequence[Ints]) -> list[Floats]:
@@ -103,7 +107,7 @@ def _priors(fits: Sequence[_Alone], groupings: Sequence[Ints]) -> list[Floats]:
     effect = np.array([numbers.setdefault(effect.key, len(numbers)) for each in fits for effect in each.effects])
     sizes = np.array([len(each.effects) for each in fits])
     assumed, found = np.hstack([each.assumed for each in fits]), np.hstack([each.found for each in fits])
-    pooled = effect > SEASON  # the level and the swing are a series' own, and no season has been fitted yet
+    pooled = effect > SEASON  # the level and the swings are a series' own, and no season has been fitted yet
     groups = [np.repeat(each, sizes)[pooled] for each in groupings]
     prior = assumed.copy()
     prior[:, pooled] = borrowed(effect[pooled], groups, assumed[:, pooled], found[:, pooled])

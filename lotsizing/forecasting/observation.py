@@ -16,7 +16,7 @@ _ASSUMED_CV = 0.3  # on top of counting noise
 _BEND = 0.05  # variance is in proportion to the mean up to about 1 / _BEND, and then to its power 1.5
 _SOLD_OUT_ERROR = 0.3  # what a sold-out period tells of the dispersion, against any other
 _OUTLIER_SDS = 3.0
-_ADAPTATION = 0.05  # how fast a series learns its own drift and swing
+_ADAPTATION = 0.025  # how fast a series learns its own drift and swing
 _MOST_DOUBT = 2.0  # past this variance of its logarithm, a gamma distribution no longer resembles a lognormal
 
 

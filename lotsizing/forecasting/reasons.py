@@ -12,6 +12,7 @@ from lotsizing.forecasting.features import (
     LIKE_SUNDAY,
     MONDAY,
     PROMOTED,
+    PROMOTED_SATURDAY,
     SATURDAY,
     SEASON,
     SUNDAY,
@@ -29,8 +30,10 @@ def _worded(factors: dict[str, float]) -> str:
 
 def stated_reasons(schedule: Schedule, today: int, periods: int) -> list[str]:
     """For each period, its closure or the factors that the planner stated."""
+    if not (stated := schedule.stated(today, periods)):
+        return [""] * periods
     found: list[dict[str, float]] = [{} for _ in range(periods)]
-    for label, factors in schedule.stated(today, periods).items():
+    for label, factors in stated.items():
         for at in np.flatnonzero(factors != 1):
             found[at]["partly closed" if label == CLOSED else label] = factors[at]
     return [
@@ -61,7 +64,9 @@ def reasons(run: Run, schedule: Schedule, today: int, periods: int) -> list[str]
                 value = state[SUNDAY if effect == LIKE_SUNDAY else SATURDAY] - state[MONDAY + weekday]
             label = effects[effect].label
             logs[label] = logs.get(label, 0.0) + value * state[effect] - average_day * (MONDAY <= effect <= SUNDAY)
-        logs[PROMOTION] = logs.get(PROMOTION, 0.0) + promoted[at] * state[PROMOTED]
+        if promoted[at]:
+            at_weekend = state[PROMOTED_SATURDAY + weekday - 5] if weekday >= 5 else 0.0
+            logs[PROMOTION] = logs.get(PROMOTION, 0.0) + promoted[at] * (state[PROMOTED] + at_weekend)
         logs[effects[SEASON].label] = season[at] * (1 + state[SEASON])
         factors = {label: math.exp(log) for label, log in logs.items() if abs(log) > _UNUSUAL}
         if selling[at] == 0 and weekday >= 0 and is_shut[weekday]:

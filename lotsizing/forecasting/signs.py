@@ -80,7 +80,7 @@ def _capped(past: Sales, recent: Floats, unit: str) -> str:
 def _idle(run: Run, past: Sales, unit: str) -> str:
     """Periods without a sale, up to the last, in which the forecast had expected several."""
     sold_on = np.flatnonzero(past.quantity > 0)
-    if not len(sold_on):
+    if not len(sold_on) or sold_on[-1] >= len(past.quantity) - 2:
         return ""
     since = slice(sold_on[-1] + 1, len(past.quantity))
     is_due = (run.periods["expected"][since] > 0) & ~(run.shut_odds > 1)[run.periods["weekday"][since]]

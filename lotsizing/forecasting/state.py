@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lotsizing.forecasting.demand import Bools
-from lotsizing.forecasting.features import SWING, WEEKDAYS
-from lotsizing.forecasting.records import LEARNT, Learnt, Records, inner
+from lotsizing.forecasting.features import WEEKDAYS
+from lotsizing.forecasting.records import LEARNT, Records, inner
 from lotsizing.model.demand import Floats
 
 _FIXED_SUM = (7 * np.eye(7) - 1) / 6  # the weekdays' correlations: with a free sum, the level would mean nothing
@@ -21,7 +21,7 @@ class State(NamedTuple):
     column: Floats  # room for each effect's covariance with a period's sum
 
 
-def new_state(prior: Floats, joint: int) -> tuple[Floats, State, Learnt]:
+def new_state(prior: Floats, joint: int) -> tuple[Floats, State, Records]:
     """One array, and the state and what is learnt as views of it, so that one copy saves them all."""
     single, size = 2 * prior.shape[1], LEARNT.itemsize // 8
     whole = np.zeros(single + joint * joint + size)
@@ -31,7 +31,7 @@ def new_state(prior: Floats, joint: int) -> tuple[Floats, State, Learnt]:
     sds = np.sqrt(prior[1, WEEKDAYS])
     covariance[WEEKDAYS, WEEKDAYS] = _FIXED_SUM * sds * sds[:, None]
     state = State(whole[: single // 2], whole[single // 2 : single], covariance, np.zeros(joint))
-    return whole, state, whole[-size:].view(LEARNT)[0]
+    return whole, state, whole[-size:].view(LEARNT)
 
 
 def found_effects(state: State, is_seen: Bools, prior: Floats) -> Floats:
@@ -40,8 +40,9 @@ def found_effects(state: State, is_seen: Bools, prior: Floats) -> Floats:
     effects[1, : len(state.covariance)] = state.covariance.diagonal()
     effects[:, WEEKDAYS] = prior[:, WEEKDAYS]
     if (seen := np.count_nonzero(is_seen)) > 1:
-        shares = np.eye(7) - is_seen / seen
-        centred = shares @ state.mean[WEEKDAYS], (shares @ state.covariance[WEEKDAYS, WEEKDAYS] * shares).sum(axis=1)
+        shares, mean, covariance = is_seen / seen, state.mean[WEEKDAYS], state.covariance[WEEKDAYS, WEEKDAYS]
+        with_mean = covariance.dot(shares)
+        centred = mean - mean.dot(shares), covariance.diagonal() - 2 * with_mean + with_mean.dot(shares)
         np.copyto(effects[:, WEEKDAYS], centred, where=is_seen)
     return effects
 
@@ -54,14 +55,14 @@ def widen(state: State, effect: int | np.int64, variance: float) -> None:
 
 
 @inner
-def fade_swing(state: State, kept: float, variance: float) -> None:
-    """One step of the swing's autoregression, whose variance in the long run is `variance`."""
+def fade(state: State, swing: int | np.int64, kept: float, variance: float) -> None:
+    """One step of a swing's autoregression, whose variance in the long run is `variance`."""
     mean, _, covariance, _ = state
-    mean[SWING] = mean[SWING] * kept - (1 - kept) * variance / 2
+    mean[swing] = mean[swing] * kept - (1 - kept) * variance / 2
     for effect in range(len(covariance)):
-        covariance[SWING, effect] *= kept
-        covariance[effect, SWING] *= kept
-    covariance[SWING, SWING] += variance * (1 - kept * kept)
+        covariance[swing, effect] *= kept
+        covariance[effect, swing] *= kept
+    covariance[swing, swing] += variance * (1 - kept * kept)
 
 
 @inner

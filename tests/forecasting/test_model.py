@@ -8,7 +8,7 @@ from datetime import date
 import holidays
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import signal, stats
 from shops import TODAY, sales
 
 from lotsizing import LotSizingError
@@ -173,6 +173,33 @@ def test_a_promotion_is_learnt_and_leaves_the_level_alone(random):
     assert demand.mean[:3] == pytest.approx([20, 20, 80], rel=0.15)
     assert demand.reasons[2].startswith("promotion x ") and not demand.warnings
     assert "if that was a promotion" in forecast(sold).warnings[0]
+
+
+def test_a_promotion_and_a_driver_may_act_otherwise_at_weekends(random):
+    days = np.arange(-700, 7)
+    promoted, heat, is_sunday = days // 7 % 4 == 0, np.append(random.normal(15, 5, 700), [25] * 7), days % 7 == 6
+    truth = 200 * np.where(is_sunday, np.exp(0.02 * (heat - 15)), 1 + 0.4 * promoted)
+    events = [Event("heat", TODAY + day, TODAY + day, value=value) for day, value in zip(days, heat, strict=True)]
+    demand = forecast(random.poisson(truth[:700]), events=events + on("promotion", days[promoted]))
+    assert demand.mean[[2, 6]] == pytest.approx([280, 244], rel=0.08)
+    assert "promotion x 1.4" in demand.reasons[2] and "promotion" not in demand.reasons[6]
+
+
+@pytest.mark.parametrize("shared", [0, 0.1])
+def test_an_item_follows_its_other_locations_as_far_as_it_did_before(shared, random):
+    wave = signal.lfilter([shared], [1, -0.7], random.normal(size=200))
+    wave[-3:] = 0
+    sold = random.poisson(10 * np.exp(wave), (30, 200))
+
+    def at_the_first(sold):
+        series = [Series("milk", f"{at:02}", sales(each)) for at, each in enumerate(sold)]
+        return fit(series, Calendar(), TODAY)[0].demand(TODAY, 14).mean
+
+    usual = at_the_first(sold)
+    sold[1:, -3:] += 3
+    lift = at_the_first(sold) / usual
+    assert lift[0] > 1.07 if shared else lift[0] < 1.04
+    assert lift[-1] == pytest.approx(1, abs=0.02)
 
 
 def test_an_event_with_no_past_changes_nothing_and_says_so(random):
