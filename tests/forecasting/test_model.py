@@ -188,7 +188,7 @@ def test_a_promotion_and_a_driver_may_act_otherwise_at_weekends(random):
 @pytest.mark.parametrize("shared", [0, 0.1])
 def test_an_item_follows_its_other_locations_as_far_as_it_did_before(shared, random):
     wave = signal.lfilter([shared], [1, -0.7], random.normal(size=200))
-    wave[-3:] = 0
+    wave[-1] = 0
     sold = random.poisson(10 * np.exp(wave), (30, 200))
 
     def at_the_first(sold):
@@ -196,7 +196,7 @@ def test_an_item_follows_its_other_locations_as_far_as_it_did_before(shared, ran
         return fit(series, Calendar(), TODAY)[0].demand(TODAY, 14).mean
 
     usual = at_the_first(sold)
-    sold[1:, -3:] += 3
+    sold[1:, -1] += 5
     lift = at_the_first(sold) / usual
     assert lift[0] > 1.07 if shared else lift[0] < 1.04
     assert lift[-1] == pytest.approx(1, abs=0.02)
