@@ -47,7 +47,7 @@ def searched(members: Sequence[Member], terms: Terms) -> Verdict:
     curves, solver = [], solver_for(_SOLVER, len(members), members[0].reach)
     for at, (member, share) in enumerate(zip(members, shares_of(members, schedules.best.cycle), strict=True)):
         decision = Decision(on_schedule(member, schedules.best, terms, at, share), 0, solver)
-        curves.append(curve_of(member, decision, terms, schedules.best.cycle, solver))
+        curves.append(curve_of(member, decision, terms, schedules.orders_today, solver))
     return settle(curves, schedules, terms)
 
 

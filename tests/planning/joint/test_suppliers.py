@@ -108,6 +108,26 @@ def test_a_fill_rate_holds_against_a_fee_that_never_pays():
     assert "would miss the fill rate of brie" in result.suppliers[0].reason
 
 
+@pytest.mark.parametrize("target", [0.8, 0.9, 0.98])
+def test_an_empty_shelf_does_not_wait_because_the_cycle_is_long(target):
+    items = [item(name, supplier="Dairy", shelf_life="never", holding_cost=0.01, fill_rate=target) for name in NAMES]
+    assert all(orders(plan({"delivery_fee": 60}, items, mean=5.0)))
+
+
+def test_one_unlucky_item_among_many_with_a_fill_rate_brings_no_delivery_forward():
+    names = [f"cheese {number}" for number in range(12)]
+    items = [item(name, supplier="Dairy", shelf_life=8, holding_cost=0.02, fill_rate=0.95) for name in names]
+
+    def is_placed(stocks, items=items):
+        lots = [lot(units, 5, name=name) for name, units in zip(names, stocks, strict=True)]
+        return any(orders(plan({"delivery_fee": 60}, items, lots, mean=10.0)))
+
+    assert not is_placed([2] + [14] * 11)
+    assert is_placed([2] * 12)
+    # An item that cannot last a cycle is not unlucky: it would be short every time.
+    assert is_placed([0] + [14] * 11, [items[0] | {"shelf_life": 2}, *items[1:]])
+
+
 def test_goods_that_keep_come_as_often_as_the_economic_order_quantity_says():
     items = [item(name, supplier="Dairy", shelf_life="never", holding_cost=0.02) for name in NAMES]
     result = plan({"delivery_fee": 15}, items, mean=5.0)  # sqrt(2 * 15 / (3 * 5 * 0.02)) is 10 days

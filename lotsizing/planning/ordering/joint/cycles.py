@@ -21,7 +21,7 @@ from lotsizing.runtime.compiled import compiled, subroutine
 
 Flags = NDArray[np.bool_]
 
-# A cycle's cost, the worth of its leftovers, the units short of a fill rate, and the units ordered.
+# A cycle's cost, the worth of its leftovers, the units short of a fill rate (below 0: to spare), and those ordered.
 COST, WORTH, SHORTFALL, UNITS = range(4)
 NO_ORDER = -1e30  # a level
 _REACHED = 0.25  # the share of the demand for the freshest unit that gets to older stock, after a delivery
@@ -151,7 +151,7 @@ def _cycle(
             worth += facts[members.WORTH] * (before - held - wasted) - holding * held - waste * wasted
         else:
             break
-    return cost, worth + unit * held, max(missed - (1 - facts[members.FILL_RATE]) * demanded, 0.0)
+    return cost, worth + unit * held, missed - (1 - facts[members.FILL_RATE]) * demanded
 
 
 @subroutine
@@ -221,7 +221,7 @@ def _price(
                 if level > NO_ORDER:
                     _receive(trial, is_on_trial, arrival + life - 1, placed, chances, draws[arrival], by_unit)
                 cost, worth, shortfall = _cycle(trial, is_on_trial, arrival, end, demand, mean, facts)
-                net = price + cost - worth + dear * shortfall
+                net = price + cost - worth + dear * max(shortfall, 0.0)
                 if net < best:
                     best, levels[item, column] = net, level
                     figures[item, column, COST] = (price + cost) / paths

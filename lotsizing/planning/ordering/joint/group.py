@@ -83,11 +83,11 @@ class _Steps:
     details: bool | None
     held: bool
 
-    def price(self, line: Line, is_expected: bool, cycle: float) -> Line:
+    def price(self, line: Line, is_expected: bool) -> Line:
         """`line` with its curve, and the order that it gets if the supplier's goes out as `is_expected`, unchanged."""
         assert line.modelled and line.member
         decision = decide_order(line.job.item, line.modelled, self.solver)
-        curve = curve_of(line.member, decision, self.terms, cycle, self.solver)
+        curve = curve_of(line.member, decision, self.terms, is_expected, self.solver)
         line = replace(line, curve=curve, order=decision.order * is_expected, decision=decision, row=None)
         if self.details is None:
             return replace(line, decision=None)
@@ -142,7 +142,7 @@ def decide_jointly(
             verdict = solved.verdict
             for place, own in zip(members, solved.curves, strict=True):
                 lines[place] = replace(lines[place], curve=own, decision=None, row=None)
-        elif apply(partial(steps.price, is_expected=schedules.orders_today, cycle=schedules.best.cycle), list(members)):
+        elif apply(partial(steps.price, is_expected=schedules.orders_today), list(members)):
             verdict = settle([curve for place in members if (curve := lines[place].curve)], schedules, terms)
         else:
             return None

@@ -11,6 +11,7 @@ from lotsizing.model.demand import Floats, Ints
 from lotsizing.planning.inputs.supplier import Terms
 from lotsizing.planning.ordering.joint import members as column
 from lotsizing.planning.ordering.joint.cycles import COST, NO_ORDER, SHORTFALL, UNITS, WORTH, price_cycle
+from lotsizing.planning.ordering.joint.fill_rates import missed_by_waiting
 from lotsizing.planning.ordering.joint.members import Member, Singles, positions, sample_of
 from lotsizing.planning.ordering.joint.mixing import cheapest_mix
 
@@ -70,14 +71,17 @@ class Player:
         before = np.take_along_axis(sold.T, self._periods + facts[:, column.LEAD].astype(int), axis=0)
         self.trade = (before + 1e-3 * np.array(days)[:, None]) @ scale
 
-    def wait(self, stop: int, cycle: float) -> Path:
-        """No order before the node `stop`. These days end a `cycle`, and a fill rate is that of the whole of it."""
+    def waits(self, cycle: float) -> list[Path]:
+        """For each node, no order before it. These days end a delivery's usual `cycle`."""
         levels, periods = np.full((len(self._daily), 1), NO_ORDER), self._periods
-        figures, orders = price_cycle(self._sample, *self._no_orders, periods[0], periods[stop], levels, self._nobody)
-        earlier = np.maximum(cycle - periods[stop] + periods[0], 0) * self._daily
-        spare = (1 - self._sample.facts[:, column.FILL_RATE]) * earlier
-        figures[:, 0, SHORTFALL] = np.maximum(figures[:, 0, SHORTFALL] - spare, 0)
-        return self._after(Path(), stop, Delivery(0, orders[:, 0], figures[:, 0], 0.0))
+        figures = np.array(
+            [price_cycle(self._sample, *self._no_orders, periods[0], end, levels, self._nobody)[0] for end in periods]
+        )[:, :, 0]
+        figures[:, :, SHORTFALL] = missed_by_waiting(
+            figures[:, :, SHORTFALL], periods - periods[0], self._sample.facts, self._daily, cycle
+        )
+        nothing = np.zeros(self._shape, np.float32)
+        return [self._after(Path(), stop, Delivery(0, nothing, one, 0.0)) for stop, one in enumerate(figures)]
 
     def extend(self, path: Path, stop: int, with_order: bool) -> Path:
         """`path`, and then one cycle up to the node `stop`."""
@@ -137,9 +141,10 @@ class Player:
             stop,
             path.cost + totals[COST] + delivery.fee * is_placed,
             totals[WORTH],
-            path.penalty + (float(delivery.figures[:, SHORTFALL] @ self._penalties) if totals[SHORTFALL] else 0.0),
+            path.penalty + float(np.maximum(delivery.figures[:, SHORTFALL], 0) @ self._penalties),
             path.deliveries + (delivery,) * is_placed,
         )
 
     def _net(self, figures: Floats) -> Floats:
-        return figures[:, :, COST] - figures[:, :, WORTH] + figures[:, :, SHORTFALL] * self._penalties[:, None]
+        missed = np.maximum(figures[:, :, SHORTFALL], 0) * self._penalties[:, None]
+        return figures[:, :, COST] - figures[:, :, WORTH] + missed

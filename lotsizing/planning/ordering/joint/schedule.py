@@ -25,7 +25,6 @@ MAX_DAYS = 180
 _CYCLES = 2.5  # searched, so that the end of the search cannot bend its start
 _NODES_IN_A_CYCLE = 7  # at least, where long cycles make it wasteful to try every day
 _DEARER = 1.15  # a cycle this much dearer for each unit sold than a shorter one is not made longer still
-_SHORTER = 0.7  # a cycle under uncertain demand, against one under steady demand
 _REPLAYED = 3  # first cycles played again, for an order today and for none
 _MOST_REBATE = 0.8  # goods must never look free
 _FAR = 1e30  # the cost of a delivery that cannot be made
@@ -108,13 +107,13 @@ class _Search:
         span = _reach(members)
         self.days = [*_thinned([day for day in self.open_days if day < span], self.cycle), span]
         player = Player(members, terms, self.days, seed)
-        self._extend, self._wait, self.trade = player.extend, player.wait, player.trade
+        self._extend, self._waits, self.trade = player.extend, player.waits, player.trade
 
     def run(self) -> Schedules:
         count = len(self.days)
         arcs = np.full((count, count, 2), math.inf)  # from, to, whether it starts with an order
         # Going without is priced on the opening stock alone: any other stock might not be there.
-        waits = [Path(), *(self._wait(node, self.cycle * _SHORTER) for node in range(1, count))]
+        waits = [Path(), *self._waits(self.cycle)[1:]]
         arcs[range(count - 1), range(1, count), 0] = np.diff([path.net for path in waits])
         reached, firsts = list(waits), []
         for node in range(count - 1):

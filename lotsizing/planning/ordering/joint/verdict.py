@@ -85,8 +85,8 @@ def on_schedule(member: Member, schedule: Schedule, terms: Terms, index: int, sh
     return replace(problem, costs=costs, ordering=replace(rules, periods=tuple(periods)))
 
 
-def curve_of(member: Member, decision: Decision, terms: Terms, cycle: float, solver: Solver) -> Curve:
-    """What each order that the terms might call for would cost the item, where a delivery usually lasts `cycle`."""
+def curve_of(member: Member, decision: Decision, terms: Terms, is_expected: bool, solver: Solver) -> Curve:
+    """What each order that the terms might call for would cost the item. `is_expected`: the schedule orders today."""
     problem, best, case = decision.problem, decision.order, decision.problem.ordering.case_size
     smallest, top = problem.ordering.smallest, _most_worth_adding(member, terms, best)
     probes = np.array([0, best])
@@ -110,22 +110,13 @@ def curve_of(member: Member, decision: Decision, terms: Terms, cycle: float, sol
     if len(orders) > 1 and top > orders[-1]:
         unsold = rates.unit[0] + rates.waste[0] + rates.holding[0] * ((problem.shelf_life or problem.horizon) - 1)
         orders, costs = np.append(orders, top), np.append(costs, costs[-1] + unsold * (top - orders[-1]))
-    is_needed = bool(best) and _misses_fill_rate(member, decision, cycle)
+    is_needed = is_expected and bool(best) and member.fill_rate is not None
     if is_needed:
         dear = _DEAR * (rates.shortage[0] + rates.fixed[0] + terms.fee + terms.min_value)
         costs = costs - dear * np.minimum(orders, best)
     elif member.fill_rate is not None:  # its shortage cost was raised only to reach the target, so it is no gain
         costs = np.where(orders > 0, costs - costs.min(), 0.0)
     return Curve(orders, costs, best, case, member.unit_cost, 1 / member.case, is_needed)
-
-
-def _misses_fill_rate(member: Member, decision: Decision, cycle: float) -> bool:
-    """Whether no order today would miss the target over a whole cycle, all of whose shortages fall in its last days."""
-    if member.fill_rate is None:
-        return False
-    view = decision.placing(0).outlook
-    days = view.covers[1] - view.covers[0] + 1 if view.covers else cycle
-    return (1 - view.fill_rate) * min(days / cycle, 1) > 1 - member.fill_rate
 
 
 def _most_worth_adding(member: Member, terms: Terms, best: int) -> int:
@@ -148,12 +139,12 @@ def settle(curves: Sequence[Curve], schedules: Schedules, terms: Terms) -> Verdi
     basket = best_basket(curves, terms)
     if basket is None:
         return Verdict(None, False, 0.0)
-    if any(curve.is_needed and order for curve, order in zip(curves, basket.orders, strict=True)):
-        return Verdict(basket, True, math.inf)
     is_placed, saving = basket.cost < 0, basket.fee - basket.cost
     # The curves keep the later days as they are. The schedules also know what moving those days would save.
     if (ordering := schedules.ordering) and is_placed == schedules.orders_today:
         foreseen = schedules.waiting.cost - ordering.cost + basket.fee
-        if (foreseen > basket.fee) == is_placed:
+        if any(curve.is_needed and order for curve, order in zip(curves, basket.orders, strict=True)):
+            saving = foreseen if foreseen > basket.fee and schedules.waiting.penalty <= ordering.penalty else math.inf
+        elif (foreseen > basket.fee) == is_placed:
             saving = min(saving, foreseen) if is_placed else max(saving, foreseen)
     return Verdict(basket, is_placed, saving)
