@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 
 import numpy as np
@@ -109,19 +109,30 @@ def _item(random: np.random.Generator, profile: np.ndarray, lead: int) -> Proble
     )
 
 
-def gap(task: tuple[str, int], seed: int, days: int) -> dict:
-    """The mean regret along one path of the joint order, as a share of the optimal avoidable cost."""
+def gaps(task: tuple[str, int], seed: int, days: int) -> dict:
+    """The gap of `plan`'s orders, and over half as many days that of the search alone."""
     problems, terms = draw(*task, seed)
     optimum = JointOptimum(problems, terms)
     avoidable = optimum.cost - sum(problem.costs.unit[0] * np.mean(problem.demand.mean) for problem in problems)
+    row = {"terms": task[0], "items": task[1], "seed": seed, "avoidable": avoidable}
+    for name, length in (("plan", days), ("search", days // 2)):
+        order = partial(joint_order, problems, terms, search_only=name == "search")
+        # The first week starts from empty shelves. The others are taken in fortnights, which are nearly independent.
+        fortnights = np.reshape(_regrets(problems, optimum, order, length + 7, seed)[7:], (-1, 14)).mean(axis=1)
+        row[f"{name} gap %"], row[f"{name} ±"] = mean_and_half_width(fortnights / avoidable * 100)
+    return row
+
+
+def _regrets(problems: Sequence[Problem], optimum: JointOptimum, order: Callable, days: int, seed: int) -> list[float]:
+    """What each day's order loses against the optimal one, along one path."""
 
     @cache
     def decide(period: int, stocks: tuple[Stock, ...]) -> tuple[tuple[int, ...], float]:
-        orders = joint_order(problems, terms, period + 1, stocks)
+        orders = order(period + 1, stocks)
         return orders, optimum.regret(period, stocks, orders)
 
     random, stocks, regrets = np.random.default_rng(seed), tuple(problem.stock for problem in problems), []
-    for day in range(days + 7):
+    for day in range(days):
         period = day % optimum.periods
         orders, regret = decide(period, stocks)
         regrets.append(regret)
@@ -129,27 +140,28 @@ def gap(task: tuple[str, int], seed: int, days: int) -> dict:
         stocks = tuple(
             step(*item).stock for item in zip(problems, [period + 1] * 3, stocks, orders, demands, strict=False)
         )
-    # The first week starts from empty shelves. The others are taken in fortnights, which are nearly independent.
-    mean, half_width = mean_and_half_width(np.reshape(regrets[7:], (-1, 14)).mean(axis=1) / avoidable * 100)
-    return {"terms": task[0], "items": task[1], "seed": seed, "avoidable": avoidable, "gap %": mean, "±": half_width}
+    return regrets
+
+
+def _mean_and_worst(rows: Sequence[dict], name: str) -> tuple[float, str]:
+    worst = max(rows, key=lambda row: row[f"{name} gap %"])
+    mean = float(np.mean([row[f"{name} gap %"] for row in rows]))
+    return mean, f"{worst[f'{name} gap %']:.2f} ± {worst[f'{name} ±']:.2f}"
 
 
 def main(arguments: list[str]) -> None:
     parser = study_parser("suppliers_gaps", __doc__, seed=2)
     parser.add_argument("--problems", type=int, default=60)
-    parser.add_argument("--days", type=int, default=280, help="simulated on each problem, in whole fortnights")
+    parser.add_argument("--days", type=int, default=280, help="simulated on each problem, a multiple of 28")
     with Study("suppliers_gaps", flags := parser.parse_args(arguments)) as study:
         count, days = (2, 28) if study.quick else (flags.problems, flags.days)
-        rows = study.run(partial(gap, days=days), [(KINDS[at % 5], 2 + at % 2) for at in range(count)])
+        rows = study.run(partial(gaps, days=days), [(KINDS[at % 5], 2 + at % 2) for at in range(count)])
         study.records("instances", rows)
         groups = {kind: [row for row in rows if row["terms"] == kind] for kind in KINDS} | {"all": rows}
         table = [
-            {
-                "terms": kind,
-                "problems": len(group),
-                "mean gap %": float(np.mean([row["gap %"] for row in group])),
-                "worst gap %": "{gap %:.2f} ± {±:.2f}".format_map(max(group, key=lambda row: row["gap %"])),
-            }
+            {"terms": kind, "problems": len(group)}
+            | dict(zip(("mean gap %", "worst gap %"), _mean_and_worst(group, "plan"), strict=True))
+            | dict(zip(("search alone: mean", "search alone: worst"), _mean_and_worst(group, "search"), strict=True))
             for kind, group in groups.items()
             if group
         ]

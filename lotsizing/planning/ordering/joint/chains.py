@@ -21,7 +21,7 @@ from lotsizing.planning.ordering.joint.members import Member, economic_lot
 
 BARRED = 1e30  # the cost of an order that is not allowed
 _MOST_UNITS = 150  # sold in the time that one order may last
-_MOST_OUTCOMES = 60_000  # of all choices together
+_MOST_OUTCOMES = 200_000  # of all choices together
 _LEAST_RISK = 1e-3
 
 

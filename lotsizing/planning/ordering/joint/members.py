@@ -17,7 +17,7 @@ from lotsizing.model.problem import Problem
 Singles = NDArray[np.float32]  # half the size of Floats, so that twice as many paths are played at once
 
 _ITEM_DAYS = 2048 * 14  # sampled, and shared out over the items and days, whose errors average out
-_PATHS = (32, 512)  # the least and the most for one item
+_PATHS = (32, 256)  # the least and the most for one item
 _TAIL = 14  # periods past the horizon, on which the stock left there is valued
 _MOST_ITEM_DAYS = 3_000_000  # under a gigabyte of sampled demand
 _NO_LIMIT = 1e9
