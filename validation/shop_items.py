@@ -98,3 +98,78 @@ def large_item(
             "ordering": {"case_size": case, "periods": order_days},
         }
     )
+
+
+def _large(random: np.random.Generator, means: Any, life: int | None, lead: int) -> dict[str, Any]:
+    """The keys but for demand, of an item that `sdp` cannot solve. Its opening stock covers the lead time."""
+    mean = float(np.mean(means))
+    costs = {"unit": 1, "holding": random.choice([0.005, 0.02, 0.05]), "shortage": random.uniform(1.5, 5), "waste": 0.2}
+    days = [range(7), range(7), range(6), (0, 2, 4)][random.integers(4)]
+    return {
+        "shelf_life": life,
+        "lead_time": lead,
+        "issuing": str(random.choice(["fifo", "fifo", "lifo"])),
+        "unmet_demand": str(random.choice(["lost", "lost", "backorder"])),
+        "costs": costs | {"fixed": mean * random.choice([0, 0.03, 0.1, 0.5])},
+        "stock": {"on_order": [round(1.1 * each) for each in means[:lead]]},
+        "ordering": {
+            "case_size": max(round(mean * random.choice([0, 0, 0.02, 0.2])), 1),
+            "periods": [period + 1 for period in range(len(means)) if period % 7 in days],
+        },
+    }
+
+
+def steady_item(seed: int, number: int) -> dict[str, Any]:
+    """Means of 100 to 5,000, which in turn are certain, Poisson, and normal with a spread of 1 to 8%."""
+    random = np.random.default_rng([seed, 15, number])
+    means = np.round(100 * 50 ** random.random() * random.uniform(0.6, 1.4, 14))
+    kinds: list[dict[str, Any]] = [{"distribution": kind} for kind in ("deterministic", "poisson", "normal")]
+    kinds[2]["cv"] = random.uniform(0.01, 0.08)
+    item = _large(random, means, int(random.integers(2, 9)), int(random.integers(3)))
+    return item | {"demand": kinds[number % 3] | {"mean": means.tolist()}}
+
+
+def certain_item(seed: int, number: int) -> dict[str, Any]:
+    """Certain demand of 100 to 20,000, in single units on any day, so that `wagner_whitin` gives the optimum."""
+    random = np.random.default_rng([seed, 18, number])
+    means = np.round(100 * 200 ** random.random() * random.uniform(0.2, 1.8, int(random.integers(8, 29))))
+    holding, lead = random.choice([0.005, 0.02, 0.1]), int(random.integers(3))
+    fixed = holding * means.mean() * random.uniform(1, 6) ** 2 / 2
+    return {
+        "shelf_life": (2, 3, 4, 6, 10, None)[number % 6],
+        "lead_time": lead,
+        "issuing": str(random.choice(["fifo", "lifo"])),
+        "unmet_demand": str(random.choice(["lost", "backorder"])),
+        "costs": {"fixed": fixed, "unit": 1, "holding": holding, "shortage": 30, "waste": 0.2},
+        "demand": {"distribution": "deterministic", "mean": means.tolist()},
+        "stock": {"on_order": [int(mean) for mean in means[:lead]]},
+    }
+
+
+def wagner_whitin(problem: ls.Problem) -> float:
+    """The least cost of a `certain_item`: each delivery comes to an empty shelf, and lasts for whole periods."""
+    demand, costs, least = problem.demand.mean[problem.lead_time :], problem.costs, [0.0]
+    for end in range(1, len(demand) + 1):
+        starts = range(max(end - (problem.shelf_life or end), 0), end)
+        held = {start: sum(wait * units for wait, units in enumerate(demand[start:end])) for start in starts}
+        least.append(costs.fixed[0] + min(least[start] + costs.holding[0] * held[start] for start in starts))
+    return least[-1] + costs.unit[0] * sum(demand)
+
+
+def lasting_item(seed: int, number: int) -> dict[str, Any]:
+    """Lives of 7 to 40 or none, lead times to 7, and means of 1 to 100."""
+    random = np.random.default_rng([seed, 16, number])
+    means, life = 100 ** random.random() * np.resize(WEEK, 42), (7, 10, 14, 21, 40, None)[number % 6]
+    item = _large(random, means, life, int(random.choice([0, 1, 2, 3, 7])))
+    return item | {"demand": _counts(means, 1.5, random.uniform(0.1, 0.4))}
+
+
+def peaked_item(seed: int, number: int) -> dict[str, Any]:
+    """Two days with 3 to 10 times the usual demand. Every other item has a maximum, and so must build up stock."""
+    random = np.random.default_rng([seed, 17, number])
+    usual, peak = 3 * 20 ** random.random(), int(random.integers(5, 15))
+    means = np.full(21, usual)
+    means[peak : peak + 2] *= random.uniform(3, 10)
+    item = _large(random, means, int(random.integers(3, 11)), int(random.integers(3)))
+    item["ordering"] |= {"maximum": round(usual * random.uniform(3, 5))} if number % 2 else {}
+    return item | {"demand": _counts(means, 1.5, random.uniform(0.05, 0.3))}

@@ -98,7 +98,7 @@ def _planned_orders(policy: Policy, most: int, least: int) -> list[int]:
             given_demand(problem, period - 1, np.array([round(expected) - drawn])),
         )
         drawn = round(expected)
-        orders.append(int(followed.orders(problem.index(period) + 1, states)[0]))
+        orders.append(int(followed._orders(problem.index(period) + 1, states)[0]))  # no state needs a check
     return orders
 
 

@@ -83,10 +83,10 @@ def _counted(mean: float, sd: float, units: Floats) -> Floats:
     """Poisson or negative binomial probabilities on consecutive `units`, up to a factor, from their ratios."""
     excess = max(1 - mean / sd**2, 0.0)
     ratios = (mean * (1 - excess) + excess * units[:-1]) / units[1:]
-    logs = np.zeros(len(units))
-    np.log(ratios, out=ratios).cumsum(out=logs[1:])
-    logs -= logs.max()
-    return np.exp(logs, out=logs)
+    mass, middle = np.ones(len(units)), int(mean - units[0])  # outwards from the mean, nothing can overflow
+    ratios[middle:].cumprod(out=mass[middle + 1 :])
+    (1 / ratios[:middle][::-1]).cumprod(out=mass[:middle][::-1])
+    return mass
 
 
 def _rounded_off(distribution: str, mean: float, sd: float, units: Floats) -> Floats:

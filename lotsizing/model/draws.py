@@ -33,6 +33,20 @@ def draw(problem: Problem, period: int, runs: int, seed: int) -> Draws:
     return Draws(oldest, freshest, lives.reshape(runs, count))
 
 
+def stratified(problem: Problem, period: int, runs: int, seed: int) -> Draws:
+    """A few draws that spread evenly. Each is the mean of one slice of its distribution, rounded so as to add up."""
+    count, edges = len(problem.life_chances), np.arange(runs + 1) / runs
+    turns = np.array([_ranked_uniforms(runs, (seed, period, 4 + row))[1] for row in range(2 + count)])
+    demands = np.zeros((2, runs), np.int64)
+    for stream, mass in enumerate(problem.streams(period)):
+        if len(mass) > 1:
+            below, totals = np.zeros((2, len(mass) + 1))
+            below[1:], totals[1:] = mass.cumsum(), (mass * np.arange(len(mass))).cumsum()
+            sums = np.rint(runs * np.interp(edges, below, totals))
+            demands[stream] = (sums[1:] - sums[:-1])[turns[stream]]
+    return Draws(demands[0], demands[1], np.ascontiguousarray((turns[2:].T + 0.5) / runs))
+
+
 def given_demand(problem: Problem, period: int, demands: Ints, seed: int | None = None) -> Draws:
     """Draws with these total demands, shared between the streams in proportion to their means.
 
@@ -48,7 +62,7 @@ def given_demand(problem: Problem, period: int, demands: Ints, seed: int | None 
         generator = np.random.default_rng([seed, period, 3])
         lives = generator.random(count)
         freshest = generator.binomial(sizes, share)[where]
-    return Draws(demands - freshest, freshest, np.tile(lives, (len(demands), 1)))
+    return Draws(demands - freshest, freshest, lives[None, :].repeat(len(demands), axis=0))
 
 
 def _quantiles(mass: Floats, runs: int, key: tuple[int, ...]) -> Ints:
@@ -57,8 +71,8 @@ def _quantiles(mass: Floats, runs: int, key: tuple[int, ...]) -> Ints:
     below = mass[:-1].cumsum()
     if runs > _KEPT_RUNS:
         return below.searchsorted(_uniforms(runs, key), side="right")
-    ascending, ranks = _ranked_uniforms(runs, key)  # a search for sorted numbers is several times as fast
-    return below.searchsorted(ascending, side="right").take(ranks)
+    ascending, ranks = _ranked_uniforms(runs, key)  # it is several times as fast to count the runs below each demand
+    return np.bincount(ascending.searchsorted(below), minlength=runs + 1).cumsum().take(ranks)
 
 
 def _uniforms(count: int, key: tuple[int, ...]) -> Floats:

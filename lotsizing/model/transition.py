@@ -113,4 +113,4 @@ def drawn_units(by_unit: bool, units: int, chance: float, uniform: float) -> int
 def life_hazards(problem: Problem) -> Floats:
     """For each life, longest first, the chance that a unit has it, given that it has no longer one."""
     chances = problem.life_chances
-    return (chances / chances[::-1].cumsum()[::-1]).astype(float)
+    return chances if len(chances) == 1 else (chances / chances[::-1].cumsum()[::-1]).astype(float)

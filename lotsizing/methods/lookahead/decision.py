@@ -8,30 +8,25 @@ from typing import NamedTuple
 import numpy as np
 
 from lotsizing.methods.lookahead.grid import OUTSIDE, Grid, index_of, inner_kernel, kernel
-from lotsizing.methods.lookahead.periods import FIRST_EXPIRY, NEVER, PROTECTED, Periods
+from lotsizing.methods.lookahead.periods import NEVER, Periods
 from lotsizing.methods.lookahead.pooling import ARRIVAL, EXPIRY, SIZE, place, pool_oldest, trim_surplus
-from lotsizing.methods.lookahead.summary import FIXED, LARGEST, MEAN, SHORTAGE, UNIT, VARIANCE
+from lotsizing.methods.lookahead.summary import FIXED, LARGEST, UNIT
 from lotsizing.methods.lookahead.value_function import cost_at, surplus_cost
 from lotsizing.model.demand import Floats, Ints
-
-TIE = 1e-11  # costs this close, relatively, are equal
+from lotsizing.model.transition import Dynamics
 
 
 class Today(NamedTuple):
     """What is known of one period, whatever the stock."""
 
-    life: int  # 0 if the item never expires
-    lead: int
-    lost: bool
-    life_chances: Floats
-    scenarios: Floats  # by scenario, skipped period and issuing rule: a demand
+    dynamics: Dynamics  # with the lead time that is not skipped
     ahead: Floats  # `Summary.demand_ahead`, from the first period that is not skipped
     rates: Floats
     cost: Floats  # by state of the grid
+    doubt: float  # added to the price of a unit, so that of two orders that the grid cannot tell apart the smaller wins
 
 
 class Scratch(NamedTuple):
-    stock: Floats  # three rows of real slots: as given, in one scenario, and the mean of all
     lots: Floats
     slots: Floats
     corners: Ints  # the levels of each corner of the cell, and one spare row
@@ -40,58 +35,32 @@ class Scratch(NamedTuple):
     costs: Floats  # by the steps ordered
 
 
-def scratch_for(grid: Grid, today: Today) -> Scratch:
-    real, slots = max(today.life, 1) + today.lead, grid.levels.shape[1]
+def scratch_for(grid: Grid, stocks: Floats) -> Scratch:
+    slots, costs = grid.levels.shape[1], np.empty(grid.shape.top + grid.shape.owed + 1)
     corners, indices = np.empty((slots + 2, slots), np.int64), np.empty(slots + 1, np.int64)
-    costs = np.empty(grid.shape.top + grid.shape.owed + 1)
-    return Scratch(
-        np.empty((3, real)), np.empty((3, real)), np.empty(slots), corners, indices, np.empty(slots + 1), costs
-    )
+    return Scratch(np.empty((3, stocks.shape[1])), np.empty(slots), corners, indices, np.empty(slots + 1), costs)
 
 
 @inner_kernel
-def _take(stock: Floats, shelf: int, units: float, freshest_first: bool) -> float:
-    for turn in range(shelf):
-        slot = shelf - 1 - turn if freshest_first else turn
-        taken = min(max(stock[slot], 0.0), units)
-        stock[slot] -= taken
-        units -= taken
-    return units
+def _list_lots(dynamics: Dynamics, stock: Floats, most_owed: float, lots: Floats) -> tuple[int, float, float]:
+    """Fill in `lots` from a row of states, less what the backlog takes. The last is today's order, still empty.
 
-
-@inner_kernel
-def _real_slots(today: Today, state: Ints, stocks: Floats) -> None:
-    """Fill in stocks[2] with the mean stock after the skipped periods, oldest first. A backlog is a negative lot."""
-    given, played, mean = stocks[0], stocks[1], stocks[2]
-    shelf, ages = max(today.life, 1), len(state) - 1 - today.lead
-    for slot in range(len(given)):
-        given[slot], mean[slot] = 0.0, 0.0
-    for age in range(ages):
-        given[ages - 1 - age] = state[age]
-    for wait in range(today.lead):
-        given[shelf - 1 + wait] += state[ages + 1 + wait]
-    owed = _take(given, shelf, float(state[ages]), False)
-    given[shelf - 1] -= owed
-    for demands in today.scenarios:
-        for slot in range(len(given)):
-            played[slot] = given[slot]
-        for period in range(len(demands)):
-            delivery = max(played[shelf - 1], 0.0)
-            for shorter in range(1, len(today.life_chances)):
-                played[shelf - 1] -= delivery * today.life_chances[shorter]
-                played[shelf - 1 - shorter] += delivery * today.life_chances[shorter]
-            unmet = _take(played, shelf, demands[period, 0], False) + _take(played, shelf, demands[period, 1], True)
-            carried = (0.0 if today.lost else -unmet) + (min(played[shelf - 1], 0.0) if today.life else played[0])
-            played[shelf - 1] = max(played[shelf - 1], 0.0)
-            for slot in range(len(played)):
-                played[slot] = played[slot + 1] if slot + 1 < len(played) else 0.0
-            played[shelf - 1] += carried
-        for slot in range(len(given)):
-            mean[slot] += played[slot] / len(today.scenarios)
-    owed = max(-mean[shelf - 1], 0.0)
-    mean[shelf - 1] += owed
-    owed = _take(mean, shelf, owed, False)
-    mean[shelf - 1] -= owed
+    Returns their number, the backlog that the grid holds, and the rest of it, which an order must first clear.
+    """
+    ages, count, backlog, owed = dynamics.ages, 0, stock[dynamics.ages], 0.0
+    for slot in range(ages + dynamics.lead_time + 1):
+        is_order = slot == ages + dynamics.lead_time
+        size = 0.0 if is_order else stock[ages - 1 - slot if slot < ages else slot + 1]
+        cleared = min(backlog, size)
+        backlog -= cleared
+        if slot == ages:  # the shelf ends with today's delivery
+            owed = min(backlog, most_owed)
+            backlog -= owed
+        if size > cleared + 1e-6 or is_order:
+            lots[SIZE, count], lots[ARRIVAL, count] = size - cleared, max(slot - ages, 0)
+            lots[EXPIRY, count] = slot + 1.0 if dynamics.expires else NEVER
+            count += 1
+    return count, owed, backlog
 
 
 @inner_kernel
@@ -101,14 +70,8 @@ def _add_costs(grid: Grid, cost: Floats, weight: float, scratch: Scratch, length
     Rounding the running totals of the slots gives a simplex of states around the stock, and no new lots. Its linear
     interpolation is corrected by the bend along each edge, which makes it exact for any quadratic.
     """
-    shape, totals, corners, indices, weights = (
-        grid.shape,
-        scratch.slots,
-        scratch.corners,
-        scratch.indices,
-        scratch.weights,
-    )
-    slots, costs, spare = len(totals), scratch.costs, corners[-1]
+    _, totals, corners, indices, weights, costs = scratch
+    shape, slots, spare = grid.shape, len(totals), corners[-1]
     for slot in range(slots):
         totals[slot] += totals[slot - 1] if slot else 0.0
     count, offset = 0, 1e-9
@@ -146,61 +109,21 @@ def _add_costs(grid: Grid, cost: Floats, weight: float, scratch: Scratch, length
 
 
 @inner_kernel
-def _interpolate(
-    grid: Grid, periods: Periods, today: Today, margin: float, scratch: Scratch
-) -> tuple[int, float, float]:
-    """Fill in `scratch.costs`.
-
-    Returns their number, the backlog past the grid, which an order must first clear, and the total put on the grid.
-    """
-    shape, stock, lots, slots = grid.shape, scratch.stock[2], scratch.lots, scratch.slots
-    shelf, count = max(today.life, 1), 0
-    owed = min(max(-stock[shelf - 1], 0.0), (shape.owed - 1) * periods.step) if shape.owed else 0.0
-    beyond = max(-stock[shelf - 1] - owed, 0.0)
-    for slot in range(len(stock)):
-        cleared = min(beyond, max(stock[slot], 0.0))
-        beyond -= cleared
-        if stock[slot] > cleared + 1e-6:
-            lots[SIZE, count], lots[ARRIVAL, count] = stock[slot] - cleared, max(slot + 1 - shelf, 0)
-            lots[EXPIRY, count] = slot + 1.0 if today.life else NEVER
-            count += 1
-    if margin < math.inf:
-        trim_surplus(lots, count, owed, margin, today.ahead)
-    keep = shape.lots - (shape.lots < len(slots))
-    first = pool_oldest(lots, count, keep, today.lost, today.rates, today.ahead)
-    length, position = len(scratch.costs), 0.0
-    for order in range(length):
-        scratch.costs[order] = 0.0
-    for later in range(2):
-        for slot in range(len(slots)):
-            slots[slot] = -owed if slot == shape.shelf - 1 else 0.0
-        weight = place(
-            lots, first, count, shape.shelf, today.rates[FIRST_EXPIRY], max(periods.stride, 1), later > 0, slots
-        )
-        if weight > 0:
-            for slot in range(len(slots)):
-                slots[slot] /= periods.step
-            length = _add_costs(grid, today.cost, weight, scratch, length)
-            position = slots[-1] * periods.step
-    return length, beyond, position
-
-
-@inner_kernel
-def _best_order(periods: Periods, rates: Floats, costs: Floats, beyond: float) -> float:
-    """The allowed order with the least cost. Of orders that cost the same, the smallest.
+def _best_order(periods: Periods, today: Today, costs: Floats, beyond: float) -> float:
+    """The allowed order with the least cost.
 
     `costs` are by the steps ordered above `beyond` units. They are scanned, and then ever shorter moves are tried.
     """
-    case, step, unit, tie = periods.case, periods.step, rates[UNIT], TIE * (1 + abs(costs[0]))
+    case, step, rates = periods.case, periods.step, today.rates
     highest = max(min(rates[LARGEST], np.floor((beyond + (len(costs) - 1) * step) / case) * case), periods.smallest)
     lowest = min(max(periods.smallest, np.floor(beyond / case) * case), highest)
     stride, waiting = np.ceil(step / 3 / case), costs[0] + beyond / step * (costs[0] - costs[1])
     order, chosen, best = np.floor(lowest / (stride * case)) * stride * case, lowest, math.inf
-    end, spacing = highest, stride * case
+    end, spacing, unit = highest, stride * case, rates[UNIT] + today.doubt
     while True:
         allowed = min(max(order, lowest), highest)
         cost = unit * allowed + cost_at(costs, (allowed - beyond) / step, surplus_cost(periods, rates))
-        if cost < best + (tie if allowed < chosen else -tie):
+        if cost < best:
             chosen, best = allowed, cost
         if order < end:
             order += spacing
@@ -208,45 +131,36 @@ def _best_order(periods: Periods, rates: Floats, costs: Floats, beyond: float) -
             stride = np.ceil(stride / 2)
             order, end, spacing = chosen - stride * case, chosen + stride * case, 2 * stride * case
         else:
-            return chosen if rates[FIXED] + best < waiting - tie - TIE * abs(waiting) else 0.0
-
-
-@inner_kernel
-def _whole_periods(periods: Periods, today: Today, costs: Floats, position: float, order: float) -> float:
-    """Certain demand puts sharp dips in the cost where stock lasts for whole periods, and the grid blurs them.
-
-    So an order moves to a dip within two steps of it, and is dropped if the stock is in one and the gain is only blur.
-    """
-    rates, step, unit = today.rates, periods.step, today.rates[UNIT]
-    gain = costs[0] - rates[FIXED] - unit * order - cost_at(costs, order / step, surplus_cost(periods, rates))
-    if (
-        abs(position - today.ahead[min(int(rates[PROTECTED]) + 1, len(today.ahead) - 1), MEAN]) < 1e-6
-        and gain < rates[SHORTAGE] * (step - 1) / 2
-    ):
-        return 0.0
-    nearest, distance = order, 2 * (step - 1) * (periods.case < step)
-    for demand in today.ahead:
-        exact = np.ceil((demand[MEAN] - position) / periods.case - 1e-6) * periods.case
-        if demand[VARIANCE] == 0 and periods.smallest <= exact <= rates[LARGEST] and abs(exact - order) < distance:
-            nearest, distance = exact, abs(exact - order)
-    return nearest
+            return chosen if rates[FIXED] + best < waiting else 0.0
 
 
 @kernel
 def decide(
-    grid: Grid, periods: Periods, today: Today, states: Ints, scratch: Scratch, orders: Ints
+    grid: Grid, periods: Periods, today: Today, stocks: Floats, scratch: Scratch, orders: Ints
 ) -> tuple[int, float, float]:
-    """Fill in the order for each of `states`. The last one's costs stay in `scratch`, as `_interpolate` left them."""
-    length, beyond, position = 0, 0.0, 0.0
-    for row in range(len(states)):
-        _real_slots(today, states[row], scratch.stock)
+    """Fill in the order for each row of `stocks`. The last one's costs stay in `scratch`.
+
+    Returns their number, the backlog past the grid, and the total that was put on the grid.
+    """
+    shape, step, lots, slots, costs = grid.shape, periods.step, scratch.lots, scratch.slots, scratch.costs
+    length, beyond, position = len(costs), 0.0, 0.0
+    for row in range(len(stocks)):
         # Stock that will not be sold may leave the order no room on the grid. If so, less and less of it is counted.
-        for margin in (math.inf, 2.0, 1.0, 0.0):
-            length, beyond, position = _interpolate(grid, periods, today, margin, scratch)
+        for margin in (NEVER, 2.0, 1.0, 0.0):
+            count, owed, beyond = _list_lots(today.dynamics, stocks[row], max(shape.owed - 1, 0) * step, lots)
+            if margin < NEVER:
+                trim_surplus(lots, count - 1, owed, margin, today.ahead)
+            first = pool_oldest(lots, count, shape.lots, today.dynamics.lost, today.rates, today.ahead)
+            length = len(costs)
+            for order in range(length):
+                costs[order] = 0.0
+            for later in range(2):
+                weight = place(lots[:, first:count], owed, shape.shelf, periods, today.rates, later, slots)
+                if weight > 0:
+                    length = _add_costs(grid, today.cost, weight, scratch, length)
+                    position = slots[-1] * step
             can_order = length > 1 and today.rates[LARGEST] > 0
-            orders[row] = _best_order(periods, today.rates, scratch.costs[:length], beyond) if can_order else 0
-            if length > 2 and orders[row] + periods.case - beyond <= (length - 1) * periods.step:
+            orders[row] = _best_order(periods, today, costs[:length], beyond) if can_order else 0
+            if length > 2 and orders[row] + periods.case - beyond <= (length - 1) * step:
                 break
-        if orders[row] and not beyond and today.ahead[grid.shape.lead + 1, VARIANCE] == 0:
-            orders[row] = _whole_periods(periods, today, scratch.costs[:length], position, float(orders[row]))
     return length, beyond, position

@@ -20,9 +20,9 @@ Indices = NDArray[np.uint32]  # unsigned, so that a look-up need not check for a
 FRESHEST_FIRST = 1  # the second issuing rule
 OUTSIDE = -1
 
-kernel = compiled(allocates=False, no_cfunc_wrapper=True)
-inner_kernel = compiled(allocates=False, no_cfunc_wrapper=True, no_cpython_wrapper=True)
-inlined = compiled(allocates=False, forceinline=True, no_cfunc_wrapper=True, no_cpython_wrapper=True)
+kernel = compiled(allocates=False)
+inner_kernel = compiled(allocates=False, no_cpython_wrapper=True)
+inlined = compiled(allocates=False, forceinline=True)
 
 
 class Shape(NamedTuple):
@@ -31,6 +31,17 @@ class Shape(NamedTuple):
     top: int  # the largest total, in steps
     owed: int  # the largest backlog
     lots: int
+
+
+class Layout(NamedTuple):
+    """How a problem is put on a grid."""
+
+    shape: Shape
+    step: float  # units in one step
+    stride: int  # periods of life in one slot of the shelf; 0 if the grid has no ages
+    skipped: int  # the first periods of the lead time, which the grid leaves out
+    stretch: float  # the factor on demand's deviations that makes up for those periods
+    loss: float  # that is expected from all this, in per cent of avoidable cost
 
 
 class Grid(NamedTuple):

@@ -10,6 +10,7 @@ import numpy as np
 
 from lotsizing.methods.lookahead.grid import OUTSIDE, Grid, Indices, Shape, build_grid, index_of, kernel
 from lotsizing.model.demand import Floats, Ints
+from lotsizing.model.problem import Problem
 from lotsizing.model.transition import binomial_range
 
 
@@ -25,7 +26,7 @@ class Openings(NamedTuple):
     """The states in which a period can open."""
 
     free: Indices  # those that have room for another lot
-    crowded: Indices  # those that get it by pooling two lots on the shelf. In the rest, no order is placed
+    crowded: Indices  # those that get it by pooling two lots on the shelf, of which one may be the order itself
     pairs: Indices  # for each crowded state: the slot and level of those two lots, and a row of `pools`
     pools: Indices  # by the other lots, the pool's slot and its level: the state
 
@@ -37,7 +38,7 @@ def _pair_up(grid: Grid, full: Indices, rows: Ints, levels: Ints, openings: Open
         found = 0
         for slot in range(len(levels)):
             levels[slot] = grid.levels[state, slot]
-            if found < 4 and slot < shape.shelf and levels[slot] > 0:
+            if found < 4 and slot < shape.shelf and (levels[slot] > 0 or slot == len(levels) - 1):
                 openings.pairs[count, found], openings.pairs[count, found + 1] = slot, levels[slot]
                 levels[slot], found = 0, found + 2
         if found < 4:
@@ -67,13 +68,14 @@ def _kept_grid(shape: Shape, stride: int) -> tuple[Grid, Openings]:
     grid = build_grid(shape)
     is_opening = np.zeros(len(grid.room), np.bool_)
     is_opening[grid.tomorrow[stride] if stride < 2 else grid.tomorrow] = True
-    free, full = (np.flatnonzero(is_opening & ((grid.room == OUTSIDE) == kind)).astype(np.uint32) for kind in (0, 1))
+    is_full = grid.room == OUTSIDE
+    free = np.flatnonzero(~is_full & (is_opening | (shape.lots == 1))).astype(np.uint32)
+    full = np.flatnonzero(is_full & is_opening).astype(np.uint32)
     most = np.diff(grid.counts[0, max(shape.lots - 2, 0), shape.top : shape.top + 2])[0] if len(full) else 0
     pools = np.zeros((most, shape.shelf, shape.top + 1), np.uint32)
     openings = Openings(free, np.empty_like(full), np.empty((len(full), 5), np.uint32), pools)
-    count, used = _pair_up(
-        grid, full, np.full(len(grid.room), OUTSIDE), np.empty(grid.levels.shape[1], np.int64), openings
-    )
+    levels = np.empty(grid.levels.shape[1], np.int64)
+    count, used = _pair_up(grid, full, np.full(len(grid.room), OUTSIDE), levels, openings)
     return grid, openings._replace(crowded=openings.crowded[:count], pools=pools[:used])
 
 
@@ -116,12 +118,12 @@ def _shorten(grid: Grid, shorter: int, shares: Floats, levels: Ints, into: Mixtu
         into.starts[state + 1] = entry
 
 
-def life_draws(grid: Grid, step: float, chances: Floats, by_unit: bool) -> list[Mixture]:
+def life_draws(grid: Grid, step: float, problem: Problem) -> list[Mixture]:
     """For each life but the longest, the move by which the part of a delivery that has no shorter one may get it."""
-    draws, top, size = [], grid.shape.top, len(grid.room)
+    draws, top, size, chances = [], grid.shape.top, len(grid.room), problem.life_chances
     for shorter in np.flatnonzero(chances[1:]).tolist():
         chance, shares = chances[shorter + 1] / chances[: shorter + 2].sum(), np.zeros((top + 1, top + 1))
-        if by_unit and chance < 1:
+        if problem.life_drawn == "unit" and chance < 1:
             _share_binomials(step, chance, shares)
             shares[shares < 1e-7] = 0.0
             shares /= shares.sum(axis=1, keepdims=True)

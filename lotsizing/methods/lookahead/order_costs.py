@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from lotsizing.methods.lookahead.grid import kernel
-from lotsizing.methods.lookahead.pooling import left_over
-from lotsizing.methods.lookahead.summary import HOLDING, MEAN, UNIT, VARIANCE, WASTE, Summary
+from lotsizing.methods.lookahead.summary import HOLDING, UNIT, WASTE, Summary
 from lotsizing.methods.lookahead.value_function import cost_at
 from lotsizing.model.demand import Floats
 from lotsizing.model.problem import Problem
@@ -14,8 +14,10 @@ from lotsizing.model.problem import Problem
 _FARTHEST = 1000  # periods for which surplus stock is followed
 
 
-def surplus_rates(problem: Problem, summary: Summary, index: int) -> Floats:
-    """For each period in which today's order could be sold: the demand so far, and the cost of a unit left."""
+def _surplus_costs(problem: Problem, summary: Summary, index: int, stocks: Floats) -> tuple[Floats, float]:
+    """What is paid for the part of each stock that a normal demand leaves over, and for a unit that is never sold."""
+    from scipy.special import ndtr
+
     lead, horizon = problem.lead_time, problem.horizon
     left = _FARTHEST if problem.repeat else horizon - index - lead
     periods = np.arange(lead + min(problem.shelf_life or left, left))
@@ -26,28 +28,27 @@ def surplus_rates(problem: Problem, summary: Summary, index: int) -> Floats:
     else:
         charges[-1] -= discounts[-1] * problem.discount * problem.terminal.salvage / summary.money
     charges[-1] += rates[0, UNIT]
-    return np.column_stack([summary.moments[(index + periods) % horizon, :2].cumsum(axis=0), charges])[lead:]
+    mean, variance = summary.moments[(index + periods) % horizon, :2].cumsum(axis=0)[lead:].T
+    spare, sd = stocks[:, None] - mean, np.sqrt(variance) + 1e-9
+    left_over = spare * ndtr(spare / sd) + sd * np.exp(-((spare / sd) ** 2) / 2) / math.sqrt(2 * math.pi)
+    return left_over @ charges[lead:], charges[lead:].sum()
 
 
-@kernel
-def price_orders(costs: Floats, step: float, unit: float, position: float, surplus: Floats, orders: Floats) -> None:
-    """Replace each of `orders` by its cost, without the fixed cost.
+def price_orders(
+    problem: Problem, summary: Summary, index: int, costs: Floats, step: float, position: float, orders: Floats
+) -> Floats:
+    """The cost of each of `orders` without the fixed cost, where `costs` are by the steps ordered on top of `position`.
 
     Past the grid, the cost of one more unit rises to that of a unit that is never sold, as the chance of that rises.
     """
-    end, dearest = (len(costs) - 1) * step, surplus[:, 2].sum()
-    for row in range(len(orders)):
-        order, beyond = orders[row], orders[row] - end
-        orders[row] = unit * order + cost_at(costs, order / step, -unit * step) if len(costs) > 1 else 0.0
-        if beyond <= 0:
-            continue
-        slope = max(unit + (costs[-1] - costs[-2]) / step, 0.0) if len(costs) > 1 else 0.0
-        rise, first = 0.0, 0.0
-        for period in surplus:
-            at_end = left_over(position + end, period[MEAN], period[VARIANCE])
-            rise += period[2] * (left_over(position + order, period[MEAN], period[VARIANCE]) - at_end)
-            first += period[2] * (at_end - left_over(position + end - 1, period[MEAN], period[VARIANCE]))
-        if len(costs) == 1:
-            orders[row] = rise
-        elif dearest > first + 1e-9:
-            orders[row] += max(dearest - slope, 0.0) * (rise - first * beyond) / (dearest - first)
+    unit, end = summary.rates[index, UNIT], (len(costs) - 1) * step
+    prices = unit * orders + [cost_at(costs, steps, -unit * step) for steps in (orders / step).tolist()]
+    if orders.max() <= end:
+        return prices
+    beyond = np.maximum(orders - end, 0)
+    surplus, dearest = _surplus_costs(problem, summary, index, position + end + np.append([-1, 0], beyond))
+    first, rises = surplus[1] - surplus[0], surplus[2:] - surplus[1]
+    if len(costs) == 1:
+        return rises
+    slope = max(unit + (costs[-1] - costs[-2]) / step, 0.0)
+    return prices + max(dearest - slope, 0.0) * (rises - first * beyond) / max(dearest - first, 1e-9)

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotsizing.methods.lookahead.grid import kernel
-from lotsizing.methods.lookahead.layout import Layout
+from lotsizing.methods.lookahead.grid import Layout, kernel
 from lotsizing.methods.lookahead.settings import SETTINGS
 from lotsizing.methods.lookahead.summary import HOLDING, LARGEST, VARIANCE, Summary
 from lotsizing.model.demand import Floats
@@ -78,7 +77,7 @@ def periods_of(problem: Problem, summary: Summary, layout: Layout, tail: float) 
     variances = summary.sums[index + problem.lead_time + 1, VARIANCE] - summary.sums[index + skipped, VARIANCE]
     rates[:, ZONE] = SETTINGS.buried_zone * np.sqrt(variances)
 
-    levels = shape.top + shape.owed + 1
+    levels, tail = shape.top + shape.owed + 1, min(tail, SETTINGS.most_tail)
     demand, unmet = np.zeros((len(now), 2, 2, levels)), np.zeros((len(now), 2, levels))
     for period in range(len(now)):
         for rule, chances in enumerate(summary.streams[(period + skipped) % horizon]):

@@ -4,28 +4,29 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from lotsizing.errors import LotSizingError
 from lotsizing.methods.lookahead.decision import Today, decide, scratch_for
 from lotsizing.methods.lookahead.layout import choose_layout
-from lotsizing.methods.lookahead.moves import grid_with_openings
 from lotsizing.methods.lookahead.needs import needs_of
-from lotsizing.methods.lookahead.order_costs import price_orders, surplus_rates
+from lotsizing.methods.lookahead.order_costs import price_orders
 from lotsizing.methods.lookahead.periods import periods_of
 from lotsizing.methods.lookahead.settings import SETTINGS
-from lotsizing.methods.lookahead.summary import FIXED, LARGEST, MEAN, UNIT, summarise
+from lotsizing.methods.lookahead.summary import FIXED, LARGEST, MEAN, Summary
+from lotsizing.methods.lookahead.trial import cramping
 from lotsizing.methods.lookahead.value_function import solve_value_function
 from lotsizing.model.demand import Floats, Ints
+from lotsizing.model.draws import Draws, stratified
+from lotsizing.model.forward import play
 from lotsizing.model.policy import Policy
 from lotsizing.model.problem import Problem
+from lotsizing.model.transition import dynamics_of
 from lotsizing.runtime.threads import map_in_threads
 
-_BATCH = 4096  # states in one thread's task
-_WIDENINGS = (1.0, 1.5, 2.5, 5.0, 12.0)
+_BATCH_CELLS = 40_000  # the numbers in the states of one thread's task
+_LEAST_DOUBT = 1e-10  # of the largest cost rate, which is above the error of rounding
 
 
 class LookaheadPolicy(Policy):
@@ -34,65 +35,72 @@ class LookaheadPolicy(Policy):
     method = "lookahead"
     is_quick = True
 
-    def __init__(self, problem: Problem, seed: int, effort: float) -> None:
+    def __init__(self, problem: Problem, summary: Summary, seed: int, effort: float) -> None:
         super().__init__(problem)
-        self.seed, self._summary = seed, summarise(problem)
+        self.seed, self._summary = seed, summary
         if not self._arrives(0):
             return
-        needs, positions = needs_of(problem, self._summary)
-        tail = min(SETTINGS.tail * needs.risk / math.sqrt(effort), 1e-3)
-        tolerance = SETTINGS.settled * needs.period_cost / effort**0.25
-        for widening in _WIDENINGS:
-            self._layout = layout = choose_layout(problem, self._summary, needs, widening * positions, effort)
-            self._grid, openings = grid_with_openings(layout.shape, layout.stride)
-            self._periods = periods_of(problem, self._summary, layout, tail)
-            self._values = solve_value_function(
-                problem, self._summary, layout, self._grid, openings, self._periods, tolerance, 12 * needs.settling
-            )
-            if not self._values.is_cramped:
+        needs, positions = needs_of(problem, summary)
+        for widening in SETTINGS.widenings:
+            self._layout = layout = choose_layout(problem, summary, needs, widening * positions, effort)
+            solved, self._summary = self._for_grid(summary, layout.step)
+            self._periods = periods_of(solved, self._summary, layout, SETTINGS.tail * needs.risk / math.sqrt(effort))
+            self._grid, values = solve_value_function(solved, self._summary, layout, self._periods, needs, effort)
+            error = needs.period_cost * max(layout.loss, SETTINGS.least_loss) / 100
+            if cramping(self._grid, self._periods, values, needs.settling * problem.repeat) <= error:
                 break
+        self._values = values._replace(ordered=values.ordered[:0].copy())  # only the trial needs them
+        self._doubt = needs.period_cost * min(layout.loss, 1.0) / 100 / max(needs.mean, 1.0) + _LEAST_DOUBT
+        self._dynamics = dynamics_of(problem)._replace(lead_time=layout.shape.lead)
+        self._scenarios: dict[int, Draws] = {}
+
+    def _for_grid(self, summary: Summary, step: float) -> tuple[Problem, Summary]:
+        """The problem that the grid solves."""
+        return self.problem, summary
 
     def _arrives(self, index: int) -> bool:
         return self.problem.repeat or index + self.problem.lead_time < self.problem.horizon
 
-    def _scenarios(self, index: int) -> Floats:
-        """Demands for the skipped periods. Each is the mean of one slice of its distribution."""
-        skipped, count = self._layout.skipped, SETTINGS.scenarios
-        scenarios = np.zeros((count if skipped else 1, skipped, 2))
-        for ahead in range(skipped):
-            random = np.random.default_rng([self.seed or 0, ahead])
-            for rule, chances in enumerate(self._summary.streams[(index + ahead) % self.problem.horizon]):
-                if len(chances) > 1:
-                    below, totals = np.cumsum(
-                        [np.append(0, chances), np.append(0, chances * np.arange(len(chances)))], 1
-                    )
-                    slices = np.diff(np.interp(np.arange(count + 1) / count, below, totals))
-                    scenarios[:, ahead, rule] = random.permutation(count * slices)
-        return scenarios
+    def _after_skipped(self, index: int, states: Ints) -> Floats:
+        """The mean of each state after the periods of the lead time that the grid leaves out."""
+        if not self._layout.skipped:
+            return states.astype(np.float64)
+        problem, played = self.problem, states.repeat(SETTINGS.scenarios, axis=0)
+        for period in range(index + 1, index + 1 + self._layout.skipped):
+            if period not in self._scenarios:
+                self._scenarios[period] = stratified(problem, period, SETTINGS.scenarios, self.seed or 0)
+            draws = self._scenarios[period]
+            if len(states) > 1:
+                draws = Draws._make(np.concatenate([each] * len(states)) for each in draws)
+            play(problem, played, np.zeros(len(played), np.int64), draws)
+        return played.reshape(len(states), SETTINGS.scenarios, -1).sum(axis=1) / SETTINGS.scenarios
 
-    def _today(self, index: int) -> Today:
-        problem = self.problem
-        return Today(
-            problem.shelf_life or 0,
-            problem.lead_time,
-            problem.unmet_demand == "lost",
-            problem.life_chances,
-            self._scenarios(index),
-            self._summary.demand_ahead(index + self._layout.skipped),
-            self._periods.rates[index],
-            self._values.cost[index],
-        )
+    def _curve(self, index: int, stocks: Floats, orders: Ints) -> tuple[Floats, float, float]:
+        """Fill in `orders`. Returns the last stock's costs by the steps ordered, and the rest of what `decide` does."""
+        ahead = self._summary.demand_ahead(index + self._layout.skipped)
+        today = Today(self._dynamics, ahead, self._periods.rates[index], self._values.cost[index], self._doubt)
+        scratch = scratch_for(self._grid, stocks)
+        length, beyond, position = decide(self._grid, self._periods, today, stocks, scratch, orders)
+        return scratch.costs[: max(length, 1)], beyond, position
+
+    def _decide(self, index: int, stocks: Floats, orders: Ints) -> None:
+        self._curve(index, stocks, orders)
+
+    def _prices(self, index: int, stock: Floats, orders: Floats) -> Floats:
+        """The cost of each order but for the fixed cost, up to a constant."""
+        curve, beyond, position = self._curve(index, stock[None, :], np.zeros(1, np.int64))
+        position += self._summary.demand_ahead(index)[self._layout.skipped, MEAN]
+        return price_orders(self.problem, self._summary, index, curve, self._layout.step, position, orders - beyond)
+
+    def _costs(self, index: int, stock: Floats, orders: Floats) -> Floats:
+        return self._prices(index, stock, orders) + self._summary.rates[index, FIXED] * (orders > 0)
 
     def _orders(self, period: int, states: Ints) -> Ints:
-        orders = np.zeros(len(states), np.int64)
-        if self._summary.rates[period - 1, LARGEST]:
-            today = self._today(period - 1)
-
-            def decide_from(start: int) -> None:
-                batch = slice(start, start + _BATCH)
-                decide(self._grid, self._periods, today, states[batch], scratch_for(self._grid, today), orders[batch])
-
-            map_in_threads(decide_from, range(0, len(states), _BATCH))
+        orders, index = np.zeros(len(states), np.int64), period - 1
+        if self._summary.rates[index, LARGEST]:
+            size = _BATCH_CELLS // states.shape[1] + 1
+            batches = [slice(start, start + size) for start in range(0, len(states), size)]
+            map_in_threads(lambda at: self._decide(index, self._after_skipped(index, states[at]), orders[at]), batches)
         elif self.problem.may_order(period):  # too late to be sold, but the salvage may be worth more than the price
             largest = self.problem.largest_order(period) or 0
             orders += largest * (self._costs_of_late_orders(period, np.array([largest]))[0] < 0)
@@ -110,14 +118,10 @@ class LookaheadPolicy(Policy):
         """
         if not self._arrives(period - 1):
             return self._costs_of_late_orders(period, np.array(orders, np.float64))
-        today, chosen, step = self._today(period - 1), np.zeros(1, np.int64), self._layout.step
-        scratch, rates = scratch_for(self._grid, today), today.rates
-        length, beyond, position = decide(self._grid, self._periods, today, state[None, :], scratch, chosen)
-        sizes = np.append(chosen, orders).astype(np.float64)
-        costs, surplus = sizes - beyond, surplus_rates(self.problem, self._summary, period - 1)
-        position += self._summary.demand_ahead(period - 1)[self._layout.skipped, MEAN]
-        price_orders(scratch.costs[: max(length, 1)], step, rates[UNIT], position, surplus, costs)
-        costs = (costs + rates[FIXED] * (sizes > 0)) * self._summary.money
+        stocks, chosen = self._after_skipped(period - 1, state[None, :]), np.zeros(1, np.int64)
+        if self._summary.rates[period - 1, LARGEST]:
+            self._decide(period - 1, stocks, chosen)
+        costs = self._costs(period - 1, stocks[0], np.append(chosen, orders).astype(np.float64)) * self._summary.money
         floors = [0.0 if self.problem.allows(period, order) else -math.inf for order in orders]
         return np.maximum(costs[1:] - costs[0], floors)
 
@@ -136,19 +140,3 @@ class LookaheadPolicy(Policy):
             "skipped_lead_time": layout.skipped,
             "settled": self._values.is_settled,
         }
-
-
-def solve(problem: Problem, *, seed: int = 0, effort: float = 1.0) -> LookaheadPolicy:
-    """A near-optimal policy for any problem.
-
-    Parameters
-    ----------
-    problem : Problem
-    seed : int
-        Fixes the demand scenarios for the part of a long lead time that the grid leaves out. Nothing else is sampled.
-    effort : float
-        How much work a gain in cost is worth, as a multiple of the default. 100 takes up to some seconds.
-    """
-    if isinstance(effort, bool) or not isinstance(effort, Real) or not 0 < effort < math.inf:
-        raise LotSizingError(f"effort must be a number above 0, such as 1 (the default) or 100, not {effort!r}")
-    return LookaheadPolicy(problem, seed, float(effort))

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 
 from lotsizing.methods.lookahead.grid import inlined, inner_kernel
-from lotsizing.methods.lookahead.periods import FIRST_EXPIRY, NEVER, PROTECTED, ZONE
+from lotsizing.methods.lookahead.periods import FIRST_EXPIRY, NEVER, PROTECTED, ZONE, Periods
 from lotsizing.methods.lookahead.summary import MEAN, OLDEST_MEAN, OLDEST_VARIANCE, VARIANCE
 from lotsizing.model.demand import Floats
 
@@ -52,19 +52,22 @@ def pool_pair(
 
 @inner_kernel
 def pool_oldest(lots: Floats, count: int, keep: int, lost: bool, period: Floats, ahead: Floats) -> int:
-    """Pool lots until `keep` are left, and none expires before the grid's oldest slot. Returns the first of them."""
+    """Pool lots until `keep` are left, and none expires before the grid's oldest slot. Returns the first of them.
+
+    The last lot is today's order.
+    """
     first_expiry = period[FIRST_EXPIRY]
-    for oldest in range(count):
-        newer = min(oldest + 1, count - 1)
+    for oldest in range(count - 1):
+        newer = oldest + 1
         expiry, start, end = lots[EXPIRY, oldest], int(lots[ARRIVAL, oldest]), int(lots[ARRIVAL, newer])
         is_early, is_crowded = expiry < first_expiry and start == 0, count - oldest > keep
         if not (is_early or is_crowded):
             return oldest
         # A pool that comes early keeps the uncertainty of the demand in between, but on the grid it also expires early.
         keeps_long = first_expiry >= NEVER or lots[EXPIRY, newer] - end > 2 * period[PROTECTED] + 2
-        comes_early = newer > oldest and (end == 0 or (is_crowded and keeps_long))
+        comes_early = end == 0 or (is_crowded and keeps_long)
         if expiry < NEVER and start == 0:
-            is_needed = comes_early and not is_early and expiry > period[PROTECTED]
+            is_needed = comes_early and not is_early and newer < count - 1 and expiry > period[PROTECTED]
             above, demand = 0.0, ahead[int(expiry + 0.5)]
             for lot in range(oldest + 1, count):
                 above += lots[SIZE, lot] if lots[ARRIVAL, lot] < expiry - 0.5 else 0.0
@@ -78,7 +81,7 @@ def pool_oldest(lots: Floats, count: int, keep: int, lost: bool, period: Floats,
             asked = ahead[end, MEAN] - ahead[start, MEAN]
             size = left_over(size, asked, ahead[end, VARIANCE] - ahead[start, VARIANCE]) + asked * comes_early
         lots[SIZE, newer] += size
-    return count
+    return count - 1
 
 
 @inner_kernel
@@ -94,20 +97,20 @@ def trim_surplus(lots: Floats, count: int, owed: float, margin: float, ahead: Fl
 
 
 @inner_kernel
-def place(
-    lots: Floats, first: int, count: int, shelf: int, first_expiry: float, stride: int, later: bool, slots: Floats
-) -> float:
-    """Add the lots to `slots`. The first may expire between two slots, and goes to the earlier one or the `later`.
+def place(lots: Floats, owed: float, shelf: int, periods: Periods, rates: Floats, later: int, slots: Floats) -> float:
+    """Fill in `slots`, in steps. The first lot may expire between two slots, and goes to the earlier or the `later`.
 
     Returns the weight of that choice.
     """
     weight = 1.0 - later
-    for lot in range(first, count):
-        slot = shelf - 1 + lots[ARRIVAL, lot]
+    for slot in range(len(slots)):
+        slots[slot] = -owed / periods.step if slot == shelf - 1 else 0.0
+    for lot in range(lots.shape[1]):
+        at = shelf - 1 + lots[ARRIVAL, lot]
         if lots[ARRIVAL, lot] == 0:
-            slot = min(max((lots[EXPIRY, lot] - first_expiry) / stride, 0.0), slot)
-        part = slot - int(slot)
-        if lot == first and part > 0:
-            weight, slot = part if later else 1 - part, slot + later
-        slots[int(slot)] += lots[SIZE, lot]
+            at = min(max((lots[EXPIRY, lot] - rates[FIRST_EXPIRY]) / max(periods.stride, 1), 0.0), at)
+        part = at - int(at)
+        if lot == 0 and part > 0:
+            weight, at = part if later else 1 - part, at + later
+        slots[int(at)] += lots[SIZE, lot] / periods.step
     return weight

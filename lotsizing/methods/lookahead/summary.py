@@ -1,4 +1,4 @@
-"""A problem's figures by period, and a first estimate of the orders that it will call for."""
+"""A problem's costs and demand by period, as arrays."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from lotsizing.errors import TooLargeError
 from lotsizing.methods.lookahead.grid import kernel
+from lotsizing.methods.lookahead.settings import SETTINGS
 from lotsizing.model.costs import COST_KINDS
 from lotsizing.model.demand import Floats
 from lotsizing.model.problem import Problem
@@ -28,6 +29,7 @@ class Summary(NamedTuple):
     moments: Floats  # by period
     sums: Floats  # their running sums, which go on past the horizon
     grain: float  # the units within which a period's demand has its features: its standard deviation, if it is smooth
+    is_certain: bool  # whether demand and lives are known in advance
     reach: int  # the most periods for which stock that is on hand or on order can matter
 
     def demand_ahead(self, period: int) -> Floats:
@@ -83,7 +85,12 @@ def summarise(problem: Problem) -> Summary:
     moments[:, :2] += moments[:, 2:]
     # A normal distribution has a roughness of 0.8 over its standard deviation.
     sds = np.sqrt(moments[:, VARIANCE])
-    grains = np.sqrt(sds * np.minimum(sds, 0.8 / np.array(roughness))) + 0.01 * moments[:, MEAN] + 1e-9
+    is_certain = not sds.any() and len(problem.life_chances) == 1
+    grains = (
+        sds * np.minimum(0.8 / (np.array(roughness) * sds + 1e-300), 1) ** SETTINGS.lumpiness
+        + SETTINGS.least_grain[is_certain] * moments[:, MEAN]
+        + 1e-9
+    )
     grains = grains[moments[:, MEAN] >= 0.1 * moments[:, MEAN].mean()]
     grain = math.sqrt(grains.sum() / (1 / grains).sum())
     reach = (problem.shelf_life or 60) + problem.lead_time
@@ -92,4 +99,4 @@ def summarise(problem: Problem) -> Summary:
     sums[1:] = moments[ahead % horizon]
     if not problem.repeat:
         sums[horizon + 1 :] = _ENDLESS, 0, _ENDLESS, 0
-    return Summary(money, rates, streams, moments, sums.cumsum(axis=0), grain, reach)
+    return Summary(money, rates, streams, moments, sums.cumsum(axis=0), grain, is_certain, reach)

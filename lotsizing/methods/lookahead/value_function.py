@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotsizing.methods.lookahead.grid import Grid, Indices, inlined, inner_kernel, kernel
-from lotsizing.methods.lookahead.layout import Layout
-from lotsizing.methods.lookahead.moves import Mixture, Openings, life_draws
+from lotsizing.methods.lookahead.grid import Grid, Indices, Layout, inlined, inner_kernel, kernel
+from lotsizing.methods.lookahead.moves import Mixture, Openings, grid_with_openings, life_draws
+from lotsizing.methods.lookahead.needs import Needs
 from lotsizing.methods.lookahead.periods import FIRST_EXPIRY, NEVER, PROTECTED, ZONE, Periods
 from lotsizing.methods.lookahead.pooling import pool_pair
 from lotsizing.methods.lookahead.settings import SETTINGS
@@ -39,7 +39,7 @@ from lotsizing.model.problem import Problem
 
 class ValueFunction(NamedTuple):
     cost: Floats  # by period and state
-    is_cramped: bool  # whether the best order into an empty shelf ever fills the grid
+    ordered: Indices  # by period and opening state: the state nearest to that after the best order
     periods_swept: int
     is_settled: bool
 
@@ -67,44 +67,33 @@ def surplus_cost(periods: Periods, rates: Floats) -> float:
     return periods.step * (rates[WASTE] if periods.stride else rates[HOLDING])
 
 
-@inner_kernel
-def _price_ordering(grid: Grid, periods: Periods, rates: Floats, free: Indices, cost: Floats, ordering: Floats) -> bool:
-    """The least cost with an order, for each `free` state. Returns whether an empty shelf's order fills the grid.
+@inlined
+def _price_ordering(periods: Periods, rates: Floats, costs: Floats) -> tuple[float, int]:
+    """The least cost with an order, and its steps. `costs` are by the steps ordered.
 
     The best grid point is found first. Unless the allowed orders are grid points, a parabola then tells which of them
     to try.
     """
-    step, unit, is_cramped = periods.step, rates[UNIT] * periods.step, False
+    step, unit, room = periods.step, rates[UNIT] * periods.step, len(costs) - 1
     case, smallest, largest = periods.case / step, periods.smallest / step, rates[LARGEST] / step
-    surplus = surplus_cost(periods, rates)
-    is_on_grid = periods.case % step == 0
-    first, stride, most = int(smallest), int(case) if is_on_grid else 1, int(min(largest, 1e6))
-    for state in free:
-        room, costs = grid.room[state], cost[state:]
-        level, best = first, math.inf
-        for tried in range(first, min(room, most) + 1, stride):
-            paid = unit * tried + costs[np.uint32(tried)]
-            level, best = tried if paid < best else level, min(paid, best)
-        if room == 0:
-            best = costs[0] + unit * smallest
-        elif not is_on_grid or first > room:
-            centre, lowest = min(max(level, 1), room - 1), float(level)
-            bend = costs[centre - 1] - 2 * costs[centre] + costs[centre + 1] if centre else 0.0
-            if bend > 0:
-                lowest = centre - (unit + (costs[centre + 1] - costs[centre - 1]) / 2) / bend
-            lowest = max(min(lowest, level + 1.0, float(room), largest), level - 1.0, smallest)
-            order = lowest if case <= 0.5 else max(np.floor(lowest / case + 1e-9) * case, smallest)
-            best = unit * order + cost_at(costs[: room + 1], order, surplus)
-            if order < lowest and order + case <= room:
-                best = min(best, unit * (order + case) + cost_at(costs[: room + 1], order + case, surplus))
-        ordering[state] = rates[FIXED] + best
-        if state == grid.landmarks[1] and ordering[state] < costs[0]:
-            is_cramped = (
-                first < level < most
-                and level + stride > room
-                and best < unit * (level - stride) + costs[level - stride] - 1e-9
-            )
-    return is_cramped
+    is_on_grid = case == int(case)
+    level, best = int(smallest), math.inf
+    for tried in range(level, min(room, int(largest)) + 1, int(case) if is_on_grid else 1):
+        paid = unit * tried + costs[np.uint32(tried)]
+        level, best = tried if paid < best else level, min(paid, best)
+    if room == 0:
+        best = costs[0] + unit * smallest
+    elif not is_on_grid or level > room:
+        centre, lowest, surplus = min(max(level, 1), room - 1), float(level), surplus_cost(periods, rates)
+        bend = costs[centre - 1] - 2 * costs[centre] + costs[centre + 1] if centre else 0.0
+        if bend > 0:
+            lowest = centre - (unit + (costs[centre + 1] - costs[centre - 1]) / 2) / bend
+        lowest = max(min(lowest, level + 1.0, float(room), largest), level - 1.0, smallest)
+        order = lowest if case <= 0.5 else max(np.floor(lowest / case + 1e-9) * case, smallest)
+        best = unit * order + cost_at(costs, order, surplus)
+        if order < lowest and order + case <= room:
+            best = min(best, unit * (order + case) + cost_at(costs, order + case, surplus))
+    return rates[FIXED] + best, min(level, room)
 
 
 @inner_kernel
@@ -138,9 +127,9 @@ def _mix(mixture: Mixture, values: Floats, means: Floats) -> None:
 
 
 @kernel
-def _before_demand(grid: Grid, periods: Periods, period: int, value: Floats, work: Floats, cost: Floats) -> None:
-    """Fill in `cost` from the next period's `value`."""
-    owed, rates, step, sums = grid.shape.owed, periods.rates[period], periods.step, work[1]
+def _before_demand(grid: Grid, periods: Periods, period: int, work: Floats, cost: Floats) -> None:
+    """Fill in `cost` from the next period's value, which is work[2]."""
+    owed, rates, step, sums, value = grid.shape.owed, periods.rates[period], periods.step, work[1], work[2]
     shifts = int(rates[FIRST_EXPIRY] == 1)
     tomorrow, holding, shortage = grid.tomorrow[shifts], step * rates[HOLDING], step * rates[SHORTAGE]
     waste = shifts * (step * rates[WASTE] - holding)
@@ -165,28 +154,22 @@ def _before_demand(grid: Grid, periods: Periods, period: int, value: Floats, wor
 
 @kernel
 def _before_order(
-    grid: Grid,
-    periods: Periods,
-    period: int,
-    openings: Openings,
-    ahead: Floats,
-    cost: Floats,
-    work: Floats,
-    value: Floats,
-) -> bool:
-    """Fill in `value` from `cost`. Returns whether the order into an empty shelf fills the grid."""
-    rates, ordering, step, stride, is_cramped = periods.rates[period], work[0], periods.step, periods.stride, False
+    grid: Grid, periods: Periods, period: int, openings: Openings, ahead: Floats, work: Floats, values: ValueFunction
+) -> None:
+    """Fill in the period's value, which is work[2], and where its orders lead."""
+    rates, cost, ordered, step = periods.rates[period], values.cost[period], values.ordered[period], periods.step
+    ordering, value, pairs, pools = work[0], work[2], openings.pairs, openings.pools
     for state in range(len(cost)):
-        value[state] = cost[state]
+        value[state], ordered[state] = cost[state], state
     if rates[LARGEST] == 0:
-        return False
-    is_cramped = _price_ordering(grid, periods, rates, openings.free, cost, ordering)
+        return
     for state in openings.free:
-        value[state] = min(cost[state], ordering[state])
-
-    pairs, pools, reorder = openings.pairs, openings.pools, work[1]
-    shelf, known, most_wasted = grid.shape.shelf, -1, 0.0
-    for others in range(len(pools)):  # the highest level at which a pool in each slot, or in a later one, orders
+        ordering[state], steps = _price_ordering(periods, rates, cost[state : state + grid.room[state] + 1])
+        if ordering[state] < cost[state]:
+            value[state], ordered[state] = ordering[state], state + steps
+    # Most states hold too much to order. So find the highest level at which a pool in each slot, or a later one, does.
+    reorder, shelf, known, kept = work[1], grid.shape.shelf, -1, 0.0
+    for others in range(len(pools)):
         highest = 0
         for slot in range(shelf - 1, -1, -1):
             for level in range(grid.shape.top, highest, -1):
@@ -195,31 +178,30 @@ def _before_order(
                     highest = level
                     break
             reorder[others * shelf + slot] = highest
+
     for row in range(len(openings.crowded)):
         older_slot, older, newer_slot, newer = pairs[row, 0], pairs[row, 1], pairs[row, 2], pairs[row, 3]
-        expiry, others = rates[FIRST_EXPIRY] + older_slot * stride, pairs[row, 4]
-        demand, is_needed = ahead[np.uint32(expiry)], expiry > rates[PROTECTED]
-        if known != older_slot << 16 | older:
-            known, most_wasted = (
-                older_slot << 16 | older,
-                pool_pair(older * step, 0.0, NEVER, is_needed, 0.0, demand)[0] / step,
-            )
-        earliest = older_slot if is_needed and demand[OLDEST_MEAN] < demand[MEAN] else newer_slot
-        if older + newer - most_wasted >= reorder[np.uint32(others * shelf + earliest)] + 1:
+        state, others, expiry = openings.crowded[row], pairs[row, 4], rates[FIRST_EXPIRY] + older_slot * periods.stride
+        demand, is_needed = ahead[np.uint32(expiry)], expiry > rates[PROTECTED] and newer > 0
+        is_buried = is_needed and demand[OLDEST_MEAN] < demand[MEAN]
+        if known != older_slot << 16 | older << 1 | is_needed:  # neighbouring rows share their older lot
+            known = older_slot << 16 | older << 1 | is_needed
+            kept = older - pool_pair(older * step, 0.0, NEVER, is_needed, 0.0, demand)[0] / step
+        if kept + newer >= reorder[np.uint32(others * shelf + (older_slot if is_buried else newer_slot))] + 1:
             continue
-        above = (grid.on_shelf[openings.crowded[row]] - older) * step
+        above = (grid.on_shelf[state] - older) * step
         wasted, weight = pool_pair(older * step, newer * step, above, is_needed, rates[ZONE], demand)
         earlier, less = weight * (newer_slot - older_slot), wasted / step
         whole_slots, whole_steps = np.uint32(earlier), np.uint32(less)
         age, size = np.uint32(newer_slot - whole_slots), np.uint32(older + newer - whole_steps)
         pooled = ordering[pools[others, age, size]]
-        ordered = pooled + wasted * (rates[WASTE] + rates[HOLDING] * (expiry - 1))
+        paid = pooled + wasted * (rates[WASTE] + rates[HOLDING] * (expiry - 1))
         if earlier > whole_slots:
-            ordered += (earlier - whole_slots) * (ordering[pools[others, np.uint32(age - 1), size]] - pooled)
+            paid += (earlier - whole_slots) * (ordering[pools[others, np.uint32(age - 1), size]] - pooled)
         if less > whole_steps:
-            ordered += (less - whole_steps) * (ordering[pools[others, age, np.uint32(size - 1)]] - pooled)
-        value[openings.crowded[row]] = min(cost[openings.crowded[row]], ordered)
-    return is_cramped
+            paid += (less - whole_steps) * (ordering[pools[others, age, np.uint32(size - 1)]] - pooled)
+        if paid < cost[state]:
+            value[state], ordered[state] = paid, ordered[pools[others, age, size]]
 
 
 def _last_value(problem: Problem, summary: Summary, layout: Layout, grid: Grid) -> Floats:
@@ -228,45 +210,33 @@ def _last_value(problem: Problem, summary: Summary, layout: Layout, grid: Grid) 
     salvage, shortage = ends.salvage / summary.money, ends.shortage / summary.money
     if problem.repeat:
         salvage = shortage = summary.rates[0, UNIT]
-    if not (salvage or shortage):
-        return np.zeros(len(owed))
-    stock = grid.levels.sum(axis=1) + owed
+    stock = grid.levels.sum(axis=1) + owed if salvage else 0
     return (shortage * owed - salvage * stock) * layout.step * problem.discount**layout.skipped
 
 
 def solve_value_function(
-    problem: Problem,
-    summary: Summary,
-    layout: Layout,
-    grid: Grid,
-    openings: Openings,
-    periods: Periods,
-    tolerance: float,
-    most_periods: int,
-) -> ValueFunction:
+    problem: Problem, summary: Summary, layout: Layout, periods: Periods, needs: Needs, effort: float
+) -> tuple[Grid, ValueFunction]:
     """One sweep of the horizon. With `repeat`, sweeps until the values have settled."""
+    grid, openings = grid_with_openings(layout.shape, layout.stride)
     count, size = len(periods.rates), len(grid.room)
-    draws = life_draws(
-        grid, periods.step, problem.life_chances if layout.stride == 1 else np.ones(1), problem.life_drawn == "unit"
+    draws = life_draws(grid, layout.step, problem) if layout.stride == 1 else []
+    values, work = (
+        ValueFunction(np.empty((count, size)), np.empty((count, size), np.uint32), 0, True),
+        np.zeros((3, size)),
     )
-    value, cost, work = (
-        _last_value(problem, summary, layout, grid),
-        np.empty((count, size)),
-        np.zeros((2, max(size, openings.pools[..., 0].size))),
-    )
-    for sweep in range(max(most_periods // count, 6)):
-        before, is_cramped = value.copy(), False
+    value, tolerance = work[2], SETTINGS.settled * needs.period_cost / effort**0.25
+    value += _last_value(problem, summary, layout, grid)
+    sweeps, is_settled = 0, False
+    while not is_settled and sweeps < SETTINGS.most_sweeps * math.ceil(needs.settling / count):
+        before, sweeps = value.copy(), sweeps + 1
         for period in reversed(range(count)):
-            _before_demand(grid, periods, period, value, work, cost[period])
+            _before_demand(grid, periods, period, work, values.cost[period])
             for draw in draws:
-                _mix(draw, cost[period].copy(), cost[period])
+                _mix(draw, values.cost[period].copy(), values.cost[period])
             ahead = summary.demand_ahead(period % problem.horizon + layout.skipped)
-            is_cramped |= _before_order(grid, periods, period, openings, ahead, cost[period], work, value)
-        if not problem.repeat:
-            return ValueFunction(cost, is_cramped, count, True)
-        change = value - before
-        if np.ptp(change[openings.free]) <= tolerance:
-            return ValueFunction(cost, is_cramped, (sweep + 1) * count, True)
-        value -= SETTINGS.damping * change  # or a fixed rhythm of orders would never settle
+            _before_order(grid, periods, period, openings, ahead, work, values)
+        is_settled = not problem.repeat or bool(np.ptp((value - before)[openings.free]) <= tolerance)
+        value -= SETTINGS.damping * (value - before)  # or a fixed rhythm of orders would never settle
         value -= value[grid.landmarks[1]]
-    return ValueFunction(cost, is_cramped, (sweep + 1) * count, False)
+    return grid, values._replace(periods_swept=sweeps * count, is_settled=is_settled)

@@ -59,7 +59,7 @@ class _Opening(Policy):
         self._policy, self._delivery = policy.as_followed(), delivery
 
     def _orders(self, period: int, states: Ints) -> Ints:
-        return np.full(len(states), self._delivery) if period == 1 else self._policy.orders(period, states)
+        return np.full(len(states), self._delivery) if period == 1 else self._policy._orders(period, states)
 
 
 class Decision:

@@ -139,8 +139,10 @@ def _details(job: Job, today: int, modelled: Modelled, decision: Decision, view:
     step, problem, period = modelled.step, decision.problem, job.period
     days = problem.lead_time + _SHOWN_DAYS
     mean, sd = modelled.demand.mean[:days], modelled.demand.sd[:days]
-    # Not the problem's own demand, from which later deliveries have been taken.
-    shown = problem.from_dict({"demand": demand_table(mean / step, sd / step, modelled.is_count)}).demand
+    # Later deliveries may have been taken from the problem's own demand.
+    shown = problem.total_demand
+    if problem.lifo_demand or modelled.shelf.served_later.any() or problem.horizon < days:
+        shown = problem.from_dict({"demand": demand_table(mean / step, sd / step, modelled.is_count)}).demand
     demand = [shown.probabilities(day + 1) for day in range(days)]
     data = chart_data(problem, decision.order, demand, view, decision.costs, reach=2, step=step)
     history, sold_out, promoted = _recent_sales(job, today)

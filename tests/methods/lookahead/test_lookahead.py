@@ -12,7 +12,7 @@ from lotsizing.evaluation.avoidable import unavoidable_cost
 from lotsizing.model.states import as_stock
 from validation import lookahead as study
 from validation import random_problems
-from validation.shop_items import blood_bank, large_item
+from validation.shop_items import blood_bank, certain_item, large_item, wagner_whitin
 
 
 def solved(problem, **options):
@@ -100,8 +100,8 @@ def test_free_holding_does_not_pass_for_rare_orders_with_few_lots():
 
 
 def test_effort_buys_the_last_digits():
-    instance = ls.benchmarks.load("dcl-perishable").select(life=3, lead=2, cvr=1, fifo_share=0)[0]
-    low, high = (gap(instance.problem, instance.optimum, effort=effort) for effort in (0.03, 30))
+    problem = large_item(9, 3, 1, 8)
+    low, high = (gap(problem, effort=effort) for effort in (0.01, 30))
     assert high < 0.01 < 0.1 < low < 10
 
 
@@ -146,6 +146,35 @@ def test_a_steady_repeat_keeps_the_best_cycle():
 @pytest.mark.parametrize("changes", [{}, {"unmet_demand": "lost", "lead_time": 2}, {"ordering": {"case_size": 7}}])
 def test_it_is_exact_for_small_certain_demand(changes):
     assert gap(item(shelf_life=3, demand=certain(9, 0, 14, 3, 8, 20, 1, 6), **changes)) == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize("number", [5, 12, 15, 43, 44])
+def test_large_certain_demand_gets_the_cost_of_wagner_and_whitin(number):
+    problem = ls.Problem.from_dict(certain_item(1, number))
+    assert solved(problem).details()["planning_unit"] > 1
+    assert abs(gap(problem, wagner_whitin(problem))) < 0.01
+
+
+def test_large_certain_demand_uses_old_stock_only_while_it_keeps():
+    costs = {"fixed": 900, "unit": 1, "holding": 0.01, "shortage": 9}
+    data = {"shelf_life": 3, "lead_time": 0, "costs": costs, "demand": certain(4001, 5003, 3007)}
+    stock = ls.Stock([701, 309])  # they keep two periods and one
+    assert solved(item(**data)).order(1, stock) == 4001 + 5003 + 3007 - 701 - 309
+    # Under LIFO the old stock is buried. It can serve the end of a short run, but not of one that outlasts it.
+    assert solved(item(**data | {"demand": certain(4001, 5003)}, issuing="lifo")).order(1, stock) == 4001 + 5003 - 701
+    assert (
+        solved(item(**data | {"costs": costs | {"fixed": 2000}}, issuing="lifo")).order(1, stock) == 4001 + 5003 + 3007
+    )
+    assert solved(item(**data)).order(1, ls.Stock([], 555)) == 4001 + 5003 + 3007 + 555
+
+
+def test_large_certain_demand_in_cases_costs_what_it_does_in_small_numbers():
+    def scaled(factor):
+        costs = {"fixed": 9 * factor, "unit": 1, "holding": 0.2, "shortage": 4}
+        demand = certain(*(factor * units for units in (9, 0, 14, 3, 8, 20, 1, 6)))
+        return item(costs=costs, demand=demand, unmet_demand="lost", ordering={"case_size": 7 * factor})
+
+    assert abs(gap(scaled(1013), 1013 * ls.solve(scaled(1), "sdp").expected_cost)) < 1
 
 
 def test_no_more_is_ordered_than_sells_within_the_life_when_orders_are_far_apart():
