@@ -19,6 +19,9 @@ LEVEL, SWING, WEEKEND_SWING, SEASON, PROMOTED, PROMOTED_SATURDAY, PROMOTED_SUNDA
 SATURDAY, SUNDAY, LIKE_SUNDAY, LIKE_SATURDAY = range(MONDAY + 5, MONDAY + 9)
 WEEKDAYS = slice(MONDAY, SUNDAY + 1)
 DAYS_OF_YEAR = 12 * 31
+# Anniversaries are numbered: weekdays of a month, such as the second Sunday of May; dates; and days at a holiday.
+BY_DATE = 12 * 5 * 7
+BY_HOLIDAY = BY_DATE + DAYS_OF_YEAR
 
 EVE, MORROW = "eve of a holiday", "day after a holiday"
 
@@ -28,7 +31,7 @@ _USUAL_DAYS = 14  # of measurements, whose mean stands in for a missing one
 _FURTHEST_SDS = 4.0  # a measurement further out counts as this far, since its effect is not known to stay linear
 
 # What is assumed before any sale: standard deviations, of a factor's logarithm unless said otherwise.
-_WEEKDAY_SD = 0.22
+_WEEKDAY_SD = 0.45  # wide, since the first fit only measures them: pooling then narrows it
 _SEASON_SD = 0.3  # of the power to which a series takes its yearly profile
 _PROMOTION_SD = 0.6
 _LIKENESS_SD = 0.4  # of how far a holiday goes towards a Sunday, and its eve towards a Saturday
@@ -38,6 +41,7 @@ _EVENT_SD = 0.5
 _DRIVER_SD = 0.1  # for one standard deviation of the driver
 _MINOR_SD = 0.1  # of one holiday against the others, of an event's first days, and of the days beside it
 _WEEKEND_SHARE = 0.17  # how an effect differs on a Saturday or a Sunday, as a share of its own standard deviation
+_SHUT_ODDS = 5e-4  # that an event stops all sales, as school holidays do in a canteen: it takes three zeros
 _ONSET_KEPT = 0.75  # a day, of what is special about an event's first days
 
 
@@ -65,6 +69,8 @@ class Features:
     periods: Records  # with no sales
     entries: Records  # the terms of one period after another
     occasions: int
+    anniversaries: Ints  # two for each day
+    shut_odds: Floats  # by effect, that there is never a sale on its days
     unmeasured: dict[str, Bools]  # by driver, the periods with no value
 
     def window(self, first: int, periods: int) -> slice:
@@ -89,7 +95,7 @@ def _lay_out(diary: Diary, first: int, periods: int, period: int) -> Features:
     is_holiday = numbered >= 0
     is_eve, is_morrow = _beside(is_holiday)
     is_holiday &= ~is_stated
-    never, is_daily = np.zeros(days), period == 1
+    never, is_daily, dates_of_year = np.zeros(days), period == 1, _days_of_year(first, days)
 
     def at_weekends(effect: Effect, column: Floats | Bools) -> list[_Column]:
         sd, names = _WEEKEND_SHARE * effect.sd, {5: "Saturday", 6: "Sunday"}
@@ -157,10 +163,16 @@ def _lay_out(diary: Diary, first: int, periods: int, period: int) -> Features:
     laid["quantity"], laid["stated"] = np.nan, stated.reshape(periods, period).mean(axis=1)
     laid["first_entry"], laid["stop_entry"], laid["weekday"] = starts[:-1], starts[1:], weekday if is_daily else -1
     if is_daily:
-        laid["occasion"] = np.where(numbered >= 0, DAYS_OF_YEAR + numbered, _days_of_year(first, days))
+        laid["occasion"] = np.where(numbered >= 0, DAYS_OF_YEAR + numbered, dates_of_year)
+    anniversaries = np.array(
+        [(dates_of_year // 31 * 5 + dates_of_year % 31 // 7) * 7 + weekday, BY_DATE + dates_of_year]
+    )
+    for side, (on, shift) in enumerate(((is_morrow, 1), (is_eve, -1), (numbered >= 0, 0))):
+        anniversaries[:, on] = BY_HOLIDAY + 3 * np.roll(numbered, shift)[on] + side
+    shut_odds = _SHUT_ODDS * is_daily * np.array([effect.key.startswith("event ") for effect in effects])
     prior = np.array([[effect.mean for effect in effects], [effect.sd**2 for effect in effects]])
     held, occasions = min(len(joint), _MOST_JOINT), DAYS_OF_YEAR + len(names)
-    return Features(first, period, effects, held, prior, laid, entries, occasions, unmeasured)
+    return Features(first, period, effects, held, prior, laid, entries, occasions, anniversaries, shut_odds, unmeasured)
 
 
 def _beside(on: Bools) -> tuple[Bools, Bools]:

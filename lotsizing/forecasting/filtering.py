@@ -10,6 +10,7 @@ is all that forecasting the future takes.
 from __future__ import annotations
 
 import math
+from statistics import median_low
 from typing import NamedTuple
 
 import numpy as np
@@ -34,13 +35,15 @@ from lotsizing.forecasting.idleness import (
     OCCASION,
     WEEKDAY,
     Idleness,
+    is_shut_by_event,
     next_stage,
     observe_day,
+    observe_events,
     observe_pause,
     selling_chance,
     shut_chance,
 )
-from lotsizing.forecasting.jumps import NO_JUMPS, leaning, locate, weigh
+from lotsizing.forecasting.jumps import NO_JUMPS, expect_return, leaning, locate, weigh
 from lotsizing.forecasting.observation import ASSUMED_ERRORS, assumed_dispersion, believe, correction, learn, lot_size
 from lotsizing.forecasting.records import TERM, Learnt, Period, Records, copied, inner
 from lotsizing.forecasting.state import State, combine, condition, fade, found_effects, new_state, widen
@@ -77,6 +80,7 @@ class Run(NamedTuple):
     effects: Floats  # mean and variance
     unknown: Bools  # the effects that nothing has shown, which a forecast leaves out
     shut_odds: Floats
+    stops_sales: Bools  # by effect
     dispersion: float
     paces: tuple[float, float]
     paused: float  # the chance that the series ends in a pause
@@ -93,6 +97,7 @@ _WIDEST_LEVEL = 0.7  # the variance of the log level around a first sale, and th
 _EXPECTED_VARIANCE = 0.1  # of the log level around the planner's expectation
 _PAUSE_VARIANCE = 0.001  # added to the level's for each period of a pause
 _JUMP_VARIANCE = 0.05  # the least that a jump adds to it
+_FREAK = 5.0  # times the next largest sale
 _LONGEST_REWIND = 32  # periods
 # Periods that all sell out set no upper bound. After so many in a row, or from the start of the history, they stop
 # raising demand at this multiple of the sales, with this spread.
@@ -105,6 +110,7 @@ def run_filter(periods: Records, features: Features, prior: Prior, is_count: boo
     known = int(figures[-1]) + 1 if len(figures) else 0
     start = int(sales[0]) if len(sales) else known
 
+    _tame_first_week(periods[start:known], features)
     whole, state, learnt = new_state(prior.effects, features.joint)
     level, log_mean, variance = _first_level(periods[start : start + 7], prior, is_count)
     state.mean[LEVEL], state.covariance[LEVEL, LEVEL] = log_mean - variance / 2, variance
@@ -113,23 +119,49 @@ def run_filter(periods: Records, features: Features, prior: Prior, is_count: boo
     unknown = (prior.effects == features.prior).all(axis=0)
     unknown[:PROMOTED] = unknown[WEEKDAYS] = False
     idle, weekdays = np.zeros(1, IDLENESS), np.zeros(7, WEEKDAY)
-    weekdays["shut_odds"] = prior.shut_odds
+    weekdays["shut_odds"], event_odds = prior.shut_odds, features.shut_odds.copy()
 
     noise = _filter(
         *(periods, start, known, is_count, features.entries, _BY_PERIOD[features.period]),
         *(state, learnt[0], unknown, whole, np.empty((_LONGEST_REWIND, len(whole))), np.zeros(len(unknown), TERM)),
-        *(idle[0], weekdays, np.zeros(features.occasions, OCCASION), copied(NEW_STAGES), copied(NO_JUMPS)),
+        *(idle[0], weekdays, event_odds, np.zeros(features.occasions, OCCASION), copied(NEW_STAGES), copied(NO_JUMPS)),
     )
     effects = found_effects(state, weekdays["is_seen"] & (weekdays["shut_odds"] <= 1), prior.effects)
     dispersion, paces = learnt["dispersion"][0], (learnt["level_pace"][0], learnt["swing_pace"][0])
-    return Run(features, periods, effects, unknown, weekdays["shut_odds"], dispersion, paces, idle["paused"][0], noise)
+    return Run(
+        features,
+        periods,
+        effects,
+        unknown,
+        weekdays["shut_odds"],
+        event_odds > 1,
+        dispersion,
+        paces,
+        idle["paused"][0],
+        noise,
+    )
+
+
+def _tame_first_week(periods: Records, features: Features) -> None:
+    """Cut down a freak among the first days, which the filter has nothing to judge by and would take for a weekday."""
+    sold = periods["quantity"][:28].tolist()
+    if len(sold) < 14 or features.period > 1:
+        return
+    second, largest = sorted([0.0, *(each for each in sold if each > 0)])[-2:]
+    if 0 < _FREAK * second < largest and (at := sold.index(largest)) < 7:
+        day = periods[at]
+        effects = features.entries["effect"][day.first_entry : day.stop_entry]
+        if day.stated == 1 and not day.promoted and not features.shut_odds[effects].any():  # no event explains it
+            day.quantity = second
 
 
 def _first_level(week: Records, prior: Prior, is_count: bool) -> tuple[float, float, float]:
-    """The planner's expectation, or else the first sale in `week`; and from it the log level's mean and variance."""
-    first, season = week["quantity"][0], week["season"][0]
+    """The planner's expectation, or else an early sale in `week`; and the log level's mean and variance."""
+    season = week["season"][0]
     if prior.expected <= 0:
-        level = first / week["stated"][0] if first > 0 else 1e-6
+        pairs = zip(week["quantity"].tolist(), week["stated"].tolist(), strict=True)
+        sales = [sold / stated for sold, stated in pairs if sold > 0 and stated > 0] or [1e-6]
+        level = min(sales[0], median_low(sales))  # a jump soon mends a start that is too low, but not one too high
         return level, math.log(level) - season, _WIDEST_LEVEL
 
     average_day = 1.0  # the planner means the average over the days on which it sells
@@ -196,6 +228,7 @@ def _filter(
     terms: Records,
     idle: Idleness,
     weekdays: Records,
+    event_odds: Floats,
     occasions: Records,
     stages: Records,
     jumps: Records,
@@ -223,12 +256,16 @@ def _filter(
             weekday, occasion = weekdays[period.weekday], occasions[period.occasion]
             stage, shut = stages[next_stage(idle, stages)], shut_chance(idle, period, weekday, occasion)
             period.expected, period.variance = leaning(jumps, belief)
+            if is_shut_by_event(event_odds, terms, count, period.quantity > 0):
+                continue
             period.selling = selling_chance(idle, period, shut)
             # A kind of day that a table always leaves out is a closed one.
             is_zero = period.quantity == 0
             is_closed = math.isnan(period.quantity) or (is_zero and period.closed)
             if at < known and (is_closed or not (is_zero and period.sold_out)):
                 zero_chance = chance_of_zero(belief.mean, belief.variance) if is_zero and not is_closed else 0.0
+                if shut < 0.5 and not period.quantity > 0:
+                    observe_events(idle, event_odds, terms, count, zero_chance)
                 shut = observe_day(idle, period, weekday, occasion, shut, zero_chance)
                 if not is_closed:
                     period.weight = observe_pause(idle, stages[0], stage, is_zero, shut, zero_chance)
@@ -261,6 +298,7 @@ def _filter(
                 whole[place] = saved[last_jump % _LONGEST_REWIND, place]
             log_size = math.log(level) - state.mean[LEVEL] - state.mean[SWING]
             state.mean[LEVEL] += log_size
+            expect_return(jumps, log_size, accepted, period)
             # The further the jump, the less the old dispersion says.
             learnt.errors = min(learnt.errors, ASSUMED_ERRORS + 5 / log_size**2)
             at, jumped = last_jump - 1, _JUMP_VARIANCE + log_size**2 / 4

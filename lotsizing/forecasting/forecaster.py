@@ -14,6 +14,7 @@ from lotsizing.forecasting.events import PROMOTION, Schedule
 from lotsizing.forecasting.features import Effect, Features, features_of
 from lotsizing.forecasting.filtering import Prior, Run, run_filter
 from lotsizing.forecasting.idleness import NEW_SHUT_ODDS
+from lotsizing.forecasting.peaks import peaks_ahead
 from lotsizing.forecasting.records import copied
 from lotsizing.forecasting.seasons import YEAR
 from lotsizing.model.demand import Floats
@@ -81,17 +82,22 @@ class Forecaster:
 
         run = self.run(past, today, periods)
         ahead = run.periods[-periods:]
-        selling, if_sold = ahead["selling"], ahead["expected"]
+        peaks = peaks_ahead(run, today, periods)
+        selling, if_sold = ahead["selling"], ahead["expected"] * peaks.yearly
         if (taken := self.borrowed) and taken.surprise and today >= taken.today:
             surprise = taken.surprise * peers.KEPT ** ((today - taken.today) // past.period + np.arange(periods))
-            if_sold = if_sold * np.exp(surprise * np.minimum(np.sqrt(ahead["variance"]) / (if_sold + 1e-300), 1))
+            if_sold = if_sold * np.exp(
+                surprise * np.minimum(np.sqrt(ahead["variance"]) / (ahead["expected"] + 1e-300), 1)
+            )
         mean = selling * if_sold
-        variance = selling * (ahead["variance"] + (1 - selling) * if_sold**2)
+        variance = selling * (
+            ahead["variance"] * peaks.yearly * np.maximum(peaks.yearly, 1) + (1 - selling) * if_sold**2
+        )
         widest = _MOST_DISPERSION * mean + (_MOST_CV * mean) ** 2
-        warnings, notes = signs.remarks(run, past, today, periods, self.expected)
+        warnings, notes = signs.remarks(run, past, today, peaks, self.expected)
         if (variance > widest).any():
             notes.append(f"its spread was limited to about {_MOST_CV:g} times its mean")
-        why = reasons.reasons(run, self.schedule, today, periods)
+        why = reasons.reasons(run, self.schedule, today, peaks.yearly)
         return DailyDemand(mean, np.sqrt(np.minimum(variance, widest)), warnings, notes, closed, why)
 
     def run(self, past: Sales, today: int, periods: int) -> Run:

@@ -1,4 +1,4 @@
-"""The chance that an item is not on sale at all: on a weekday, on a holiday, or for a while.
+"""The chance that an item is not on sale at all: on a weekday, on a holiday, during an event, or for a while.
 
 A zero is either demand or idleness, and Bayes' rule shares it between them. So the zeros of a slow item lower its
 level, while those of a good seller leave the level alone and raise the chance of more idle days.
@@ -10,6 +10,7 @@ import numpy as np
 
 from lotsizing.forecasting.features import DAYS_OF_YEAR
 from lotsizing.forecasting.records import Period, Records, inner, record_type
+from lotsizing.model.demand import Floats
 
 NEW_SHUT_ODDS = 0.02  # that an item never sells on a weekday, before any is seen
 _SHUTTING_ODDS = 1.5e-4  # that a weekday is given up in a week: it takes three zeros, as Christmas brings two
@@ -134,6 +135,23 @@ def observe_day(
     odds = weekday.shut_odds / min(zero_chance + max(_STRAY_ZERO, 1 - idle.usual), 1.0)
     weekday.shut_odds = min(odds, 1e6) if is_zero else _SHUTTING_ODDS
     return shut
+
+
+@inner
+def is_shut_by_event(odds: Floats, terms: Records, count: int, has_sale: bool) -> bool:
+    """Whether one of a day's events has never had a sale. `odds` is by effect, and a sale settles it for good."""
+    is_shut = False
+    for at in range(count):
+        odds[terms[at].effect] *= not has_sale
+        is_shut |= odds[terms[at].effect] > 1
+    return is_shut
+
+
+@inner
+def observe_events(idle: Idleness, odds: Floats, terms: Records, count: int, zero_chance: float) -> None:
+    """Learn about a day's events from its having no sale."""
+    for at in range(count if idle.zeros < 7 else 0):
+        odds[terms[at].effect] /= min(zero_chance + max(_STRAY_ZERO, 1 - idle.usual), 1.0)
 
 
 @inner

@@ -18,6 +18,8 @@ from lotsizing.forecasting.tails import gamma_tail
 _HIDDEN_RISE = 0.001  # the chance of a rise by half in a sold-out period, where no drift of the level would find it
 _MOST_EVIDENCE = 2.4  # that one period can add to the log odds, over the logarithm of the jump's size
 _ACCEPTED_ODDS = 3.0
+# A jump is often undone, as when it was a promotion that nobody marked. The last hypothesis is that return.
+_RETURN, _RETURN_SHARE, _RETURN_KEPT = 4, 150.0, 0.93
 
 
 class Jump:
@@ -29,8 +31,8 @@ class Jump:
     since: int  # the period in which it most likely began
 
 
-NO_JUMPS = np.zeros(4, record_type(Jump))
-NO_JUMPS["size"], NO_JUMPS["share"] = (1 / 3, 1 / 1.5, 1.5, 3.0), (0.2, 1.0, 1.0, 0.2)
+NO_JUMPS = np.zeros(5, record_type(Jump))
+NO_JUMPS["size"], NO_JUMPS["share"] = (1 / 3, 1 / 1.5, 1.5, 3.0, 1.0), (0.2, 1.0, 1.0, 0.2, 0.0)
 NO_JUMPS["log_size"] = np.log(NO_JUMPS["size"])
 
 
@@ -54,6 +56,9 @@ def weigh(jumps: Records, belief: Belief, period: Period, at: int, is_count: boo
     odds, likeliest = 0.0, 0
     for place in range(len(jumps)):
         jump, chance = jumps[place], usual_chance
+        if jump.share < 0.01:
+            jump.odds = 0.0
+            continue
         if tail > 1e-6:
             evidence = math.log(gamma_tail(bound, mean * jump.size, variance * jump.size) / tail + 1e-300)
             chance = _HIDDEN_RISE if jump.size == 1.5 else chance
@@ -66,11 +71,20 @@ def weigh(jumps: Records, belief: Belief, period: Period, at: int, is_count: boo
             jump.evidence, jump.since = 0.0, at
         jump.evidence += evidence
         odds, likeliest = odds + jump.odds, place if jump.odds > jumps[likeliest].odds else likeliest
+    jumps[_RETURN].share *= _RETURN_KEPT
     if odds < _ACCEPTED_ODDS:
         return -1
     for jump in jumps:
         jump.odds = jump.evidence = 0.0
     return likeliest
+
+
+@inner
+def expect_return(jumps: Records, log_size: float, accepted: int, period: Period) -> None:
+    """Allow for the undoing of a jump, unless that was itself a return, or a sold-out `period` hides its size."""
+    jump = jumps[_RETURN]
+    jump.size, jump.log_size = math.exp(-log_size), -log_size
+    jump.share = 0.0 if accepted == _RETURN or period.sold_out else _RETURN_SHARE
 
 
 @inner

@@ -13,8 +13,10 @@ _ASSUMED_SERIES = 2.0  # what that assumption is worth
 _LEAST_SHARE = 0.03
 _GROUP_SERIES = 2.0  # at the overall mean, that a group's own series are weighed against
 _FURTHEST_SDS = 4.0  # one odd series counts as if it lay no further out than this
-_SCALES = np.array([0.01, 0.1, 0.4, 1.0, 3.0])  # on the variance of a series' weekdays
-_SCALE_CHANCES = np.array([0.5, 1.0, 1.0, 1.0, 0.5])
+_STANDING_OUT_SDS = 3.0
+_WIDEST_WEEKDAY = 0.4  # variance, or one freak day in a short history would be taken for its weekday
+_SCALES = np.array([0.0025, 0.025, 0.1, 0.25, 0.7, 2.0])  # on the variance of a series' weekdays
+_SCALE_CHANCES = np.array([0.5, 1.0, 1.0, 1.0, 0.5, 0.05])
 
 
 def borrowed(effect: Ints, groupings: Sequence[Ints], prior: Floats, found: Floats) -> Floats:
@@ -55,7 +57,10 @@ def rescaled(prior: Floats, found: Floats, taken: Floats) -> Floats:
     ratios = 1 + _SCALES[:, None, None] * taken[1] * precision
     log_chances = -0.5 * (np.log(ratios) + (measured - taken[0]) ** 2 * precision / ratios).sum(axis=2)
     chances = np.exp(log_chances - log_chances.max(axis=0)) * _SCALE_CHANCES[:, None]
-    return taken[1] * (_SCALES @ chances / chances.sum(axis=0))[:, None]
+    variances = taken[1] * (_SCALES @ chances / chances.sum(axis=0))[:, None]
+    # One day may stand far out of an otherwise flat week, as fish does on a Friday.
+    excess = (measured - taken[0]) ** 2 - _STANDING_OUT_SDS**2 / np.maximum(precision, 1e-12)
+    return np.minimum(np.maximum(variances, excess), _WIDEST_WEEKDAY)
 
 
 def _measured(prior: Floats, found: Floats) -> tuple[Floats, Floats]:

@@ -18,6 +18,7 @@ from lotsizing.forecasting.features import (
     SUNDAY,
 )
 from lotsizing.forecasting.filtering import Run
+from lotsizing.model.demand import Floats
 
 _UNUSUAL = math.log(1.1)
 
@@ -42,24 +43,29 @@ def stated_reasons(schedule: Schedule, today: int, periods: int) -> list[str]:
     ]
 
 
-def reasons(run: Run, schedule: Schedule, today: int, periods: int) -> list[str]:
-    """For each of the last `periods`, the factors that take it more than a tenth from an average one."""
+def reasons(run: Run, schedule: Schedule, today: int, peaks: Floats) -> list[str]:
+    """For each of the last periods, which have these `peaks`, the factors that move it by more than a tenth."""
+    periods, stops_sales = len(peaks), run.stops_sales.tolist()
     ahead, effects, is_shut = run.periods[-periods:], run.features.effects, (run.shut_odds > 1).tolist()
     state = np.where(run.unknown, 0.0, run.effects[0]).tolist()
     open_days = [math.exp(state[MONDAY + day]) for day in range(7) if not is_shut[day]]
     average_day = math.log(sum(open_days) / len(open_days)) if open_days else 0.0
     starts = [*ahead["first_entry"].tolist(), int(ahead["stop_entry"][-1])]
     entries = run.features.entries[starts[0] : starts[-1]].tolist()
-    weekdays, promoted, season, selling = (
-        ahead[name].tolist() for name in ("weekday", "promoted", "season", "selling")
+    weekdays, promoted, season, selling, stated = (
+        ahead[name].tolist() for name in ("weekday", "promoted", "season", "selling", "stated")
     )
 
     found = stated_reasons(schedule, today, periods)
     for at, weekday in enumerate(weekdays):
-        if found[at] == CLOSED:
+        if stated[at] == 0:
+            continue
+        terms = entries[starts[at] - starts[0] : starts[at + 1] - starts[0]]
+        if stopping := [effects[effect].label for effect, _ in terms if stops_sales[effect]]:
+            found[at] = f"no sales during {stopping[0]}"
             continue
         logs: dict[str, float] = {}
-        for effect, value in entries[starts[at] - starts[0] : starts[at + 1] - starts[0]]:
+        for effect, value in terms:
             if effect in (LIKE_SUNDAY, LIKE_SATURDAY):
                 value = state[SUNDAY if effect == LIKE_SUNDAY else SATURDAY] - state[MONDAY + weekday]
             label = effects[effect].label
@@ -68,6 +74,7 @@ def reasons(run: Run, schedule: Schedule, today: int, periods: int) -> list[str]
             at_weekend = state[PROMOTED_SATURDAY + weekday - 5] if weekday >= 5 else 0.0
             logs[PROMOTION] = logs.get(PROMOTION, 0.0) + promoted[at] * (state[PROMOTED] + at_weekend)
         logs[effects[SEASON].label] = season[at] * (1 + state[SEASON])
+        logs["as in earlier years"] = math.log(peaks[at])
         factors = {label: math.exp(log) for label, log in logs.items() if abs(log) > _UNUSUAL}
         if selling[at] == 0 and weekday >= 0 and is_shut[weekday]:
             found[at] = f"no sales on {effects[MONDAY + weekday].label}s"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import calendar
+from datetime import date
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from lotsizing.forecasting.demand import Sales
 from lotsizing.forecasting.events import PROMOTION
 from lotsizing.forecasting.features import PROMOTED
 from lotsizing.forecasting.filtering import Run
+from lotsizing.forecasting.peaks import Peaks
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.wording import counted, figure, listed
 
@@ -22,8 +24,8 @@ _LONGEST_SURGE = 14  # periods, after which it is the new level
 _SOON = 14  # days ahead, within which an event with no past is worth a warning
 
 
-def remarks(run: Run, past: Sales, today: int, periods: int, expected: float | None) -> tuple[list[str], list[str]]:
-    """The warnings and the notes on the last `periods` of `run`."""
+def remarks(run: Run, past: Sales, today: int, peaks: Peaks, expected: float | None) -> tuple[list[str], list[str]]:
+    """The warnings and the notes on the last periods of `run`, which are those of `peaks`."""
     unit = "day" if past.period == 1 else "week"
     known = len(past.quantity)
     on_sale = np.flatnonzero(run.periods["weight"][:known] > 0.5)
@@ -32,7 +34,8 @@ def remarks(run: Run, past: Sales, today: int, periods: int, expected: float | N
         _capped(past, past.quantity[on_sale[-_RECENT:]], unit),
         _idle(run, past, unit),
         _surge(run, past, on_sale, unit),
-        *_unknown_events(run, today, periods),
+        _single_peak(peaks, today),
+        *_events(run, today, len(peaks.yearly)),
     ]
 
     notes = []
@@ -122,8 +125,19 @@ def _surge(run: Run, past: Sales, on_sale: Ints, unit: str) -> str:
     )
 
 
-def _unknown_events(run: Run, today: int, periods: int) -> list[str]:
-    """Events in the coming days whose effect no sales have shown, and drivers that have no value for them."""
+def _single_peak(peaks: Peaks, today: int) -> str:
+    factors = peaks.once[:7] / peaks.yearly[:7]
+    if (factor := factors.max()) < 1.5:
+        return ""
+    day = date.fromordinal(today + int(factors.argmax()))
+    return (
+        f"on {day.day} {day:%B} of an earlier year it sold {factor:.1f} times the usual, which the forecast takes for "
+        "chance: if it recurs, add it as an event in both years"
+    )
+
+
+def _events(run: Run, today: int, periods: int) -> list[str]:
+    """Coming events that stop all sales or have no past, and drivers that have no value for the next days."""
     features = run.features
     soon = run.periods[-periods:][: max(_SOON // features.period, 4)]
     coming = set(features.entries["effect"][soon["first_entry"][0] : soon["stop_entry"][-1]].tolist())
@@ -131,9 +145,15 @@ def _unknown_events(run: Run, today: int, periods: int) -> list[str]:
     labels = [
         features.effects[effect].label
         for effect in sorted(coming)
+        if not run.stops_sales[effect]
         if run.unknown[effect] and features.effects[effect].key.startswith((PROMOTION, "event ", "any public", "value"))
     ]
     found = []
+    if stopping := [features.effects[effect].label for effect in sorted(coming) if run.stops_sales[effect]]:
+        found.append(
+            f"it has never sold during {listed(stopping)}, so no demand is expected then: if there will be some, "
+            "state it in the events' effect column"
+        )
     if labels:
         found.append(
             f"no past sales show the effect of {listed(labels)}, so none is assumed: state it in the events' effect "

@@ -46,6 +46,16 @@ def test_the_weekday_profile_and_a_spread_above_poisson_are_found():
     assert np.mean(sd**2 / WEEK) == pytest.approx(4, rel=0.2)
 
 
+@pytest.mark.parametrize("week", [[5, 5, 5, 5, 40, 5, 5], [100, 100, 100, 100, 100, 150, 500]])
+def test_a_weekday_far_from_the_others_is_found_in_four_weeks(week):
+    assert averaged(lambda random: random.poisson(np.tile(week, 4)))[0] == pytest.approx(week, rel=0.15)
+
+
+@pytest.mark.parametrize(("first", "rest"), [(2000, 20), (1, 200)])
+def test_an_odd_first_day_is_soon_forgotten(first, rest):
+    assert averaged(lambda random: [first, *random.poisson(rest, 13)])[0].mean() == pytest.approx(rest, rel=0.15)
+
+
 @pytest.mark.parametrize(("before", "after"), [(10, 50), (50, 10), (0.3, 70), (100, 150)])
 def test_the_level_follows_a_lasting_change_and_the_spread_stays_sane(before, after):
     mean, sd = averaged(lambda random: random.poisson([before] * 100 + [after] * 14))
@@ -175,6 +185,11 @@ def test_a_promotion_is_learnt_and_leaves_the_level_alone(random):
     assert "if that was a promotion" in forecast(sold).warnings[0]
 
 
+def test_the_level_soon_returns_after_a_promotion_that_nobody_marked():
+    mean, sd = averaged(lambda random: random.poisson([20] * 60 + [80] * 7 + [20] * 2))
+    assert (mean.mean(), sd.mean()) == pytest.approx((20, 20**0.5), rel=0.25)
+
+
 def test_a_promotion_and_a_driver_may_act_otherwise_at_weekends(random):
     days = np.arange(-700, 7)
     promoted, heat, is_sunday = days // 7 % 4 == 0, np.append(random.normal(15, 5, 700), [25] * 7), days % 7 == 6
@@ -249,6 +264,40 @@ def test_a_holiday_without_sales_in_earlier_years_is_expected_to_have_none(rando
     may_day = date(2025, 5, 1).toordinal() - TODAY
     for region in ("DE-BY", None):
         assert np.flatnonzero(forecast(sold, 49, region=region).mean < 40).tolist() == [may_day]
+
+
+def test_a_day_that_stood_out_in_earlier_years_is_expected_to_again(random):
+    days = [date.fromordinal(day) for day in range(TODAY - 770, TODAY + 70)]
+    dates = np.array([(day.month, day.day) == (3, 20) for day in days])
+    second_sundays = np.array([(day.month, day.weekday(), (day.day - 1) // 7) == (5, 6, 1) for day in days])
+    truth = np.select([dates, second_sundays], [250, 150], 50)
+    sold = random.poisson(truth[:770])
+    demand = forecast(sold, 70)
+    assert demand.mean == pytest.approx(truth[770:], rel=0.17)
+    assert "as in earlier years x " in demand.reasons[dates[770:].argmax()]
+
+    sold[:400] = random.poisson(50, 400)  # one year may have been chance
+    assert forecast(sold, 70).mean == pytest.approx(50, rel=0.17)
+    assert "add it as an event" in forecast(sold[300:]).warnings[0]
+
+
+def test_one_year_shows_a_peak_on_the_eve_of_a_holiday(random):
+    sold = random.poisson(50, 400)
+    sold[date(2024, 3, 28).toordinal() - TODAY] = 200  # Maundy Thursday, three weeks earlier than in 2025
+    mean = forecast(sold, 49, region="DE").mean
+    assert np.flatnonzero(mean > 75).tolist() == [date(2025, 4, 17).toordinal() - TODAY]
+    assert mean.max() == pytest.approx(200, rel=0.15)
+
+
+def test_an_event_that_has_never_had_a_sale_is_expected_to_have_none(random):
+    days = np.arange(-120, 7)
+    is_off = ((days >= -60) & (days < -46)) | (days > 3)
+    sold, events = random.poisson(200 * ~is_off[:120]), on("school holiday", days[is_off])
+    demand = forecast(sold, events=events)
+    assert demand.mean == pytest.approx(200 * ~is_off[120:], rel=0.07)
+    assert demand.reasons[4] == "no sales during school holiday" and "never sold during" in demand.warnings[0]
+    sold[60] = 200
+    assert forecast(sold, events=events).mean == pytest.approx(200, rel=0.15)
 
 
 def weekly(quantities):
