@@ -234,6 +234,21 @@ def test_a_supplier_spread_over_tasks_gets_the_same_order(monkeypatch):
     assert (list(spread), spread.suppliers) == (list(whole), whole.suppliers)
 
 
+@pytest.mark.parametrize("few", [1, group.FEW])
+def test_a_cluster_gives_the_same_order(few, monkeypatch):
+    from distributed import LocalCluster
+
+    terms = {"delivery_fee": 5, "min_value": 300}
+    here = plan(terms, mean=30.0)
+    monkeypatch.setattr(dispatch, "FEW", few)
+    monkeypatch.setattr(group, "FEW", few)
+    loopback = {"host": "127.0.0.1", "protocol": "tcp://", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, threads_per_worker=2, processes=False, **loopback) as cluster:
+        there = plan(terms, mean=30.0, scheduler=cluster.scheduler_address)
+    assert (list(there), there.suppliers) == (list(here), here.suppliers)
+    assert here.suppliers[0].value >= 300
+
+
 def test_a_replay_charges_each_delivery_once_and_keeps_to_the_terms():
     random = np.random.default_rng(0)
     items = [item(name, supplier="Dairy", shelf_life=2) for name in NAMES[:2]]
