@@ -30,11 +30,12 @@ def expected_costs(
     deliveries = np.column_stack([states[:, ages + 1 :], orders])
     rows = np.column_stack([0 * orders, states[:, :ages], deliveries[:, 1:], deliveries[:, 0], states[:, ages]])
     oldest, freshest = problem.streams(period)
-    streams = (
-        [(freshest, True)]
-        if problem.issuing == "lifo"
-        else [(oldest, False), (freshest, True)][: 1 + (len(freshest) > 1)]
-    )
+    if problem.issuing == "lifo":
+        streams = [(freshest, True)]
+    elif problem.shelf_life is None:  # all units are alike, so the streams need not be listed pair by pair
+        streams = [(np.convolve(oldest, freshest), False)]
+    else:
+        streams = [(oldest, False), (freshest, True)][: 1 + (len(freshest) > 1)]
     splits: list[tuple[_Split, int]] = [
         (
             partial(_draw_life, age, hazard, problem.life_drawn == "unit"),

@@ -1,0 +1,29 @@
+import itertools
+
+import numpy as np
+import pytest
+
+import lotsizing as ls
+from lotsizing.model.dynamics import step
+from lotsizing.model.expectation import expected_costs
+from lotsizing.model.states import as_row
+
+
+@pytest.mark.parametrize("unmet_demand", ["lost", "backorder"])
+def test_two_streams_of_goods_that_keep_cost_what_each_pair_of_demands_does(unmet_demand):
+    problem = ls.Problem.from_dict(
+        {
+            "unmet_demand": unmet_demand,
+            "demand": {"distribution": "pmf", "pmf": [[0.2, 0.5, 0.3]]},
+            "lifo_demand": {"distribution": "pmf", "pmf": [[0.1, 0.0, 0.6, 0.3]]},
+            "costs": {"unit": 1, "holding": 0.3, "shortage": 4},
+            "stock": {"on_hand": [1]},
+        }
+    )
+    expected = 0.0
+    for (oldest, first), (freshest, second) in itertools.product(*map(enumerate, problem.streams(1))):
+        outcome = step(problem, 1, problem.stock, 2, oldest, freshest)
+        expected += first * second * (outcome.cost + as_row(problem, outcome.stock).sum() ** 2)
+    state = as_row(problem, problem.stock)[None, :]
+    found = expected_costs(problem, 1, state, np.array([2]), lambda states: states.sum(axis=1) ** 2.0)
+    assert found == pytest.approx([expected])
