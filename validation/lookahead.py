@@ -26,20 +26,27 @@ from validation.shop_items import large_item
 
 PAGE = DOCS / "lookahead.md"
 OPTIMA = RESULTS / "lookahead" / "optima.json"  # by a digest of the problem, so that none is proved twice
-SEED = 2028  # the method was tuned on other seeds
+SEED = 2030  # the method was tuned on other seeds
 HIGH_EFFORT = 100
 SDP_SECONDS = 10  # of estimated work
 LEAST_AVOIDABLE = 0.02  # of the optimum. Below that, a gap in avoidable cost says little
+_DIGITS = {"mean gap %": ".3f", "worst gap %": ".2f", "in total cost, mean %": ".3f", "worst %": ".2f"}
 
 FAMILIES: dict[str, tuple[Callable[[int, int], dict[str, Any]], int]] = {
     "shop items": (shop_items.shop_item, 30),
     "means of 10 to 50": (shop_items.busy_item, 20),
     "two streams and random lives": (shop_items.mixed_item, 24),
-    "blood banks": (shop_items.blood_bank, 18),
+    "blood banks": (shop_items.blood_bank, 54),
+    "large certain demand": (shop_items.certain_item, 60),
     "FIFO, backorders, no lead time": (random_problems.fifo_problem, 60),
     "the whole model": (random_problems.any_problem, 100),
     "awkward corners": (random_problems.awkward_problem, 64),
     "`repeat`": (random_problems.repeating_problem, 30),
+}
+UNPROVED: dict[str, Callable[[int, int], dict[str, Any]]] = {
+    "long lives": shop_items.lasting_item,
+    "a peak in demand": shop_items.peaked_item,
+    "large, steady demand": shop_items.steady_item,
 }
 
 # Mean demand, shelf life, lead time, issuing, case size, order days a week, and the fixed cost in days of purchases.
@@ -84,11 +91,18 @@ def _digest(problem: ls.Problem) -> str:
     return hashlib.sha256(json.dumps(problem.to_dict(), sort_keys=True).encode()).hexdigest()[:16]
 
 
+def _mean_and_worst(scores: list[dict[str, Any]]) -> dict[str, float]:
+    gaps, totals = ([row[key] for row in scores if row[key] is not None] or [0.0] for key in ("gap %", "total gap %"))
+    return dict(zip(_DIGITS, (fmean(gaps), max(gaps), fmean(totals), max(totals)), strict=True))
+
+
 def _gap_tables(study: Study) -> None:
     optima, rows, records = json.loads(OPTIMA.read_text(encoding="utf-8")) if OPTIMA.is_file() else {}, [], []
     for name, (draw, count) in FAMILIES.items():
         problems = [ls.Problem.from_dict(draw(study.seed, number)) for number in range(1 if study.quick else count)]
         problems = [problem.window(1, 3, problem.stock) for problem in problems] if study.quick else problems
+        if draw is shop_items.certain_item:
+            optima |= {_digest(problem): shop_items.wagner_whitin(problem) for problem in problems}
         scores = study.run(_gap, [(problem, optima.get(_digest(problem))) for problem in problems], name)
         optima |= {_digest(problem): score["optimum"] for problem, score in zip(problems, scores, strict=True)}
         if study.flags.standard:
@@ -97,21 +111,9 @@ def _gap_tables(study: Study) -> None:
             {"problems": name, "number": number, **score} for number, score in enumerate(scores) if "cost" in score
         ]
         records += proved
-        gaps, totals = (
-            [row[key] for row in proved if row[key] is not None] or [0.0] for key in ("gap %", "total gap %")
-        )
-        rows.append(
-            {
-                "problems": name,
-                "proved": f"{len(proved)} of {len(scores)}",
-                "mean gap %": fmean(gaps),
-                "worst gap %": max(gaps),
-                "in total cost, mean %": fmean(totals),
-                "worst %": max(totals),
-            }
-        )
+        rows.append({"problems": name, "proved": f"{len(proved)} of {len(scores)}", **_mean_and_worst(proved)})
     study.records("instances", records)
-    study.table("lookahead-gaps", rows, PAGE, {"mean gap %": ".3f", "in total cost, mean %": ".3f"})
+    study.table("lookahead-gaps", rows, PAGE, _DIGITS)
 
 
 def _at_both_efforts(instance: Instance, _seed: int) -> dict[str, Any]:
@@ -221,6 +223,26 @@ def _large_table(study: Study) -> None:
     study.table("lookahead-large", rows, PAGE)
 
 
+def _against_more_effort(task: tuple[ls.Problem, int], seed: int) -> dict[str, Any]:
+    """Both policies meet the same demands."""
+    problem, runs = task
+    policies = (ls.solve(problem, "lookahead", effort=effort) for effort in (1, HIGH_EFFORT))
+    own, finer = (ls.evaluate(policy, exact=False, runs=runs, seed=seed).expected_cost for policy in policies)
+    avoidable = finer - unavoidable_cost(problem)
+    gap = 100 * (own - finer) / avoidable if avoidable > LEAST_AVOIDABLE * finer else None
+    return {"gap %": gap, "total gap %": 100 * (own - finer) / finer}
+
+
+def _unproved_table(study: Study) -> None:
+    rows = []
+    for name, draw in UNPROVED.items():
+        problems = [ls.Problem.from_dict(draw(study.seed, number)) for number in range(1 if study.quick else 24)]
+        tasks = [(problem.window(1, 3, problem.stock), 10) if study.quick else (problem, 1000) for problem in problems]
+        scores = study.run(_against_more_effort, tasks, name)
+        rows.append({"problems": name, "drawn": len(scores), **_mean_and_worst(scores)})
+    study.table("lookahead-unproved", rows, PAGE, _DIGITS)
+
+
 def _seconds(work: Callable[[], Any]) -> float:
     started = time.process_time()
     work()
@@ -262,6 +284,7 @@ PARTS = {
     "gaps": _gap_tables,
     "published": _published_tables,
     "long-lead": _long_lead_table,
+    "unproved": _unproved_table,
     "large": _large_table,
     "speed": _speed_tables,
 }

@@ -27,7 +27,8 @@ def half_width(samples: Floats) -> float:
     """Of the 95% interval for the mean."""
     from scipy.special import stdtrit
 
-    return float(stdtrit(len(samples) - 1, 0.975) * samples.std(ddof=1) / math.sqrt(len(samples)))
+    count, deviations = len(samples), samples - samples.sum() / len(samples)  # `std` takes three times as long
+    return float(stdtrit(count - 1, 0.975) * np.sqrt(np.square(deviations).sum() / (count - 1) / count))
 
 
 def paths(

@@ -79,16 +79,6 @@ def _listed(pmf: tuple[float, ...]) -> Floats:
     return _normalised(np.array(pmf, dtype=np.float64))
 
 
-def _counted(mean: float, sd: float, units: Floats) -> Floats:
-    """Poisson or negative binomial probabilities on consecutive `units`, up to a factor, from their ratios."""
-    excess = max(1 - mean / sd**2, 0.0)
-    ratios = (mean * (1 - excess) + excess * units[:-1]) / units[1:]
-    mass, middle = np.ones(len(units)), int(mean - units[0])  # outwards from the mean, nothing can overflow
-    ratios[middle:].cumprod(out=mass[middle + 1 :])
-    (1 / ratios[:middle][::-1]).cumprod(out=mass[:middle][::-1])
-    return mass
-
-
 def _rounded_off(distribution: str, mean: float, sd: float, units: Floats) -> Floats:
     """A continuous distribution on consecutive `units`. Each tail is computed directly, to keep its small values."""
     from scipy import special  # scipy.stats would add half a second to every start
@@ -115,11 +105,13 @@ def _rounded(distribution: str, mean: float, sd: float) -> Floats:
             f"demand with mean {mean:g} and sd {sd:g} can pass {MAX_DEMAND:,} units in a period, which is the limit. "
             "Count in a larger unit (cases or kilograms, say)"
         )
-    first = max(0, int(mean - 9 * sd) - 1)
-    units = np.arange(first, int(mean + reach) + 2, dtype=np.float64)
-    continuous = distribution in ("normal", "gamma")
-    mass = _rounded_off(distribution, mean, sd, units) if continuous else _counted(mean, sd, units)
-    running = mass.cumsum()  # methods of the array, since a plan makes thousands of these and each call counts
-    least = TAIL * running[-1]
-    low, high = running.searchsorted(least), len(mass) - mass[::-1].cumsum().searchsorted(least)
-    return _normalised(np.concatenate([np.zeros(first + low), mass[low:high]]) if first + low else mass[:high])
+    from lotsizing.model.masses import cut_tails, fill_counts  # here, since Numba is slow to import
+
+    first, mass = max(0, int(mean - 9 * sd) - 1), np.zeros(int(mean + reach) + 2)
+    if distribution in ("normal", "gamma"):
+        mass[first:] = _rounded_off(distribution, mean, sd, np.arange(first, len(mass), dtype=np.float64))
+    else:
+        fill_counts(float(mean), float(sd), first, mass)
+    mass = mass[: cut_tails(mass, TAIL)]
+    mass.flags.writeable = False
+    return mass

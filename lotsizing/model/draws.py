@@ -35,16 +35,20 @@ def draw(problem: Problem, period: int, runs: int, seed: int) -> Draws:
 
 def stratified(problem: Problem, period: int, runs: int, seed: int) -> Draws:
     """A few draws that spread evenly. Each is the mean of one slice of its distribution, rounded so as to add up."""
-    count, edges = len(problem.life_chances), np.arange(runs + 1) / runs
-    turns = np.array([_ranked_uniforms(runs, (seed, period, 4 + row))[1] for row in range(2 + count)])
+    edges, turns, lives = _strata(runs, len(problem.life_chances), seed, period)
     demands = np.zeros((2, runs), np.int64)
     for stream, mass in enumerate(problem.streams(period)):
         if len(mass) > 1:
-            below, totals = np.zeros((2, len(mass) + 1))
-            below[1:], totals[1:] = mass.cumsum(), (mass * np.arange(len(mass))).cumsum()
-            sums = np.rint(runs * np.interp(edges, below, totals))
+            sums = np.rint(runs * np.interp(edges, mass.cumsum(), (mass * np.arange(len(mass))).cumsum()))
             demands[stream] = (sums[1:] - sums[:-1])[turns[stream]]
-    return Draws(demands[0], demands[1], np.ascontiguousarray((turns[2:].T + 0.5) / runs))
+    return Draws(demands[0], demands[1], lives)
+
+
+@lru_cache(maxsize=256)
+def _strata(runs: int, lives: int, seed: int, period: int) -> tuple[Floats, Ints, Floats]:
+    """The edges of the slices, the slice of each stream in each run, and the uniform numbers for the lives."""
+    turns = np.random.default_rng([seed, period, 4]).random((2 + lives, runs)).argsort()
+    return np.arange(runs + 1) / runs, turns[:2], np.ascontiguousarray((turns[2:].T + 0.5) / runs)
 
 
 def given_demand(problem: Problem, period: int, demands: Ints, seed: int | None = None) -> Draws:

@@ -7,12 +7,13 @@ the real demand of any number of periods to the rounded one, so that the dips of
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from lotsizing.methods.lookahead.policy import LookaheadPolicy
-from lotsizing.methods.lookahead.summary import LARGEST, MEAN, Summary, summarise
+from lotsizing.methods.lookahead.summary import LARGEST, MEAN, UNLIMITED, Summary, summarise
 from lotsizing.model.demand import Demand, Floats, Ints
 from lotsizing.model.ordering import Ordering
 from lotsizing.model.problem import Problem
@@ -28,12 +29,17 @@ def _in_whole_steps(demand: Demand, scale: float, step: float) -> Demand:
 class CertainPolicy(LookaheadPolicy):
     """Its grid has no lead time, since the stock at a delivery can be foreseen."""
 
-    def _for_grid(self, summary: Summary, step: float) -> tuple[Problem, Summary]:
+    def _for_grid(self, summary: Summary) -> tuple[Problem, Summary]:
         problem, rules, self._real = self.problem, self.problem.ordering, summary
-        case = max(rules.case_size // int(step), 1) * int(step)
+        maxima = summary.rates[:, LARGEST].astype(np.int64)
+        limits = [size for size in (rules.case_size, rules.smallest, *maxima) if 1 < size < UNLIMITED]
+        step = int(self._layout.step)
+        if step > 1:  # a common factor of all quantities makes a step that needs no rounding
+            step = max(step, math.gcd(*map(int, summary.moments.flat), *limits))
+        self._layout, case = self._layout._replace(step=float(step)), max(rules.case_size // step, 1) * step
         self._shrink = scale = min(case / rules.case_size, 1.0)  # of all quantities, so that a case is whole steps
         smallest = max(round(rules.smallest * scale / case), 1) * case
-        largest = tuple(most and max(round(most * scale), smallest) for most in map(int, summary.rates[:, LARGEST]))
+        largest = tuple(most and max(int(most * scale + 1e-6), smallest) for most in maxima.tolist())
         problem = replace(
             problem,
             demand=_in_whole_steps(problem.demand, scale, step),

@@ -79,7 +79,8 @@ def _best_shape(settings: Settings, needs: Needs, frame: Frame, effort: float) -
                 + pooled
                 + step_loss * min(max(coarse, coarse**settings.step_power), settings.steepest * coarse)
             )
-            score = needs.weight * max(loss, settings.least_loss) + price
+            tightness = settings.margin_loss * (frame.position / (step * top)) ** 4
+            score = needs.weight * max(loss + tightness, settings.least_loss) + price
             score += max(work - settings.most_work, 0.0)
             best = (score, loss, top, owed, lots) if score < best[0] else best
             top += 1 + top // 12

@@ -27,7 +27,8 @@ class Openings(NamedTuple):
 
     free: Indices  # those that have room for another lot
     crowded: Indices  # those that get it by pooling two lots on the shelf, of which one may be the order itself
-    pairs: Indices  # for each crowded state: the slot and level of those two lots, and a row of `pools`
+    pairs: Indices  # for each crowded state: the slot and level of those two lots, a row of `pools`, and the next row
+    # that differs in more than the newer lot's level
     pools: Indices  # by the other lots, the pool's slot and its level: the state
 
 
@@ -53,6 +54,11 @@ def _pair_up(grid: Grid, full: Indices, rows: Ints, levels: Ints, openings: Open
                     levels[slot] = 0
         openings.crowded[count], openings.pairs[count, 4] = state, rows[others]
         count += 1
+    for row in range(count - 1, -1, -1):
+        is_alike = row + 1 < count
+        for column in (0, 1, 2, 4):
+            is_alike = is_alike and openings.pairs[row, column] == openings.pairs[row + 1, column]
+        openings.pairs[row, 5] = openings.pairs[row + 1, 5] if is_alike else row + 1
     return count, used
 
 
@@ -73,7 +79,7 @@ def _kept_grid(shape: Shape, stride: int) -> tuple[Grid, Openings]:
     full = np.flatnonzero(is_full & is_opening).astype(np.uint32)
     most = np.diff(grid.counts[0, max(shape.lots - 2, 0), shape.top : shape.top + 2])[0] if len(full) else 0
     pools = np.zeros((most, shape.shelf, shape.top + 1), np.uint32)
-    openings = Openings(free, np.empty_like(full), np.empty((len(full), 5), np.uint32), pools)
+    openings = Openings(free, np.empty_like(full), np.empty((len(full), 6), np.uint32), pools)
     levels = np.empty(grid.levels.shape[1], np.int64)
     count, used = _pair_up(grid, full, np.full(len(grid.room), OUTSIDE), levels, openings)
     return grid, openings._replace(crowded=openings.crowded[:count], pools=pools[:used])

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lotsizing.methods.lookahead.settings import SETTINGS
-from lotsizing.methods.lookahead.summary import FIXED, LARGEST, MEAN, SHORTAGE, UNIT, Summary
+from lotsizing.methods.lookahead.summary import FIXED, LARGEST, MEAN, SHORTAGE, UNIT, UNLIMITED, Summary
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.model.problem import Problem
 
 _FARTHEST = 500  # periods for which stock is ever bought ahead
-_SAFETY_FACTORS = [quarters / 4 for quarters in range(19)]
+_SAFEST = 4.5  # the largest safety factor
 
 
 class Needs(NamedTuple):
@@ -77,7 +77,8 @@ def needs_of(problem: Problem, summary: Summary) -> tuple[Needs, Floats]:
     economic, dearest = (math.sqrt(2 * cost / (holding * mean)) for cost in (fixed, highest[FIXED]))
     cycle = max(min(economic, longest - math.sqrt(longest) / 2), min(smallest / mean, longest))
     cycle = max(min(cycle, tightest / peak), deciding / len(days))
-    bargain = max(highest[UNIT], problem.terminal.salvage / summary.money) - lowest[UNIT]
+    salvage = problem.terminal.salvage / summary.money
+    bargain = max(highest[UNIT], salvage) - lowest[UNIT]
     dearest *= 1 + SETTINGS.cycle_margin * math.exp(-sd / mean / SETTINGS.steady_spread)
     cover = max(round(min(dearest + bargain / holding, longest) + 0.25), 1)
 
@@ -90,29 +91,26 @@ def needs_of(problem: Problem, summary: Summary) -> tuple[Needs, Floats]:
         spare = later_demand - score * sd * math.sqrt(lead + periods)
         return _above(spare / (sd * math.sqrt(life + lead) + 1e-9)) if life else 0.0
 
-    shortest, spoils = min(cycle, wait), spoiling / (life or 1)
-    enough = (
-        each
-        for each in _SAFETY_FACTORS
-        if margin * _above(each) <= holding * shortest + spoils * unsold(each, shortest)
-    )
-    score = next(enough, _SAFETY_FACTORS[-1])
-    reach = longest if tightest < 1e8 else min(cover + wait, longest)
+    # The newsvendor's safety factor, and the stock that goes with it.
+    shortest, spoils, score = min(cycle, wait), spoiling / (life or 1), 0.0
+    while score < _SAFEST and margin * _above(score) > holding * shortest + spoils * unsold(score, shortest):
+        score += 0.25
+    reach = longest if tightest < UNLIMITED else min(cover + wait, longest)
     renewals = max((lead + 1) / life, 1) if life else 1  # of the safety stock, within the lead time
     needed = _positions(problem, summary, days, cover, reach, score * math.sqrt(renewals))
-    least = min(smallest, longest * (mean + 3 * sd) + 1)
-    positions = np.zeros(horizon)
-    positions[days] = np.maximum(needed.max(axis=1), needed[:, 0] + least) + 1
+    least, positions = min(smallest, longest * (mean + 3 * sd) + 1), np.zeros(horizon)
+    positions[days] = (
+        np.maximum(needed.max(axis=1), needed[:, 0] + least) + 1 + share * (least - 1)
+    )  # LIFO buries a rest
     if life and smallest > cycle * mean / 2 > longest * mean / 3:  # several large lots can be alive
         positions[days] = np.maximum(positions[days], min(smallest, 4 * least) * (2 + (lead + 2) // life))
+    if salvage > lowest[UNIT]:  # it may pay to buy all that is allowed
+        last = summary.rates[-longest - 2 * lead :, LARGEST]
+        positions[days] += last[last < UNLIMITED].sum()
 
     unserved = max(wait, int(days[0])) + lead
-    backlog = (
-        peak * unserved
-        + SETTINGS.backlog_margin * sd * math.sqrt(unserved)
-        + least
-        + math.sqrt(2 * fixed * mean / margin)
-    )
+    backlog = peak * unserved + SETTINGS.backlog_margin * sd * math.sqrt(unserved)
+    backlog += least + math.sqrt(2 * fixed * mean / margin)
     uncertainty = (margin * _above(score) / cycle + spoils * unsold(score, cycle)) * (sd + 0.1)
     period_cost = uncertainty + fixed / cycle + holding * mean * cycle / 2
     weight = uncertainty / (SETTINGS.usual_avoidable * unit * mean * max(cycle / 2, 1) + 1e-300)

@@ -14,7 +14,7 @@ from lotsizing.methods.lookahead.needs import needs_of
 from lotsizing.methods.lookahead.order_costs import price_orders
 from lotsizing.methods.lookahead.periods import periods_of
 from lotsizing.methods.lookahead.settings import SETTINGS
-from lotsizing.methods.lookahead.summary import FIXED, LARGEST, MEAN, Summary
+from lotsizing.methods.lookahead.summary import FIXED, HOLDING, LARGEST, MEAN, UNIT, Summary
 from lotsizing.methods.lookahead.trial import cramping
 from lotsizing.methods.lookahead.value_function import solve_value_function
 from lotsizing.model.demand import Floats, Ints
@@ -42,8 +42,9 @@ class LookaheadPolicy(Policy):
             return
         needs, positions = needs_of(problem, summary)
         for widening in SETTINGS.widenings:
-            self._layout = layout = choose_layout(problem, summary, needs, widening * positions, effort)
-            solved, self._summary = self._for_grid(summary, layout.step)
+            self._layout = choose_layout(problem, summary, needs, widening * positions, effort)
+            solved, self._summary = self._for_grid(summary)
+            layout = self._layout
             self._periods = periods_of(solved, self._summary, layout, SETTINGS.tail * needs.risk / math.sqrt(effort))
             self._grid, values = solve_value_function(solved, self._summary, layout, self._periods, needs, effort)
             error = needs.period_cost * max(layout.loss, SETTINGS.least_loss) / 100
@@ -51,10 +52,12 @@ class LookaheadPolicy(Policy):
                 break
         self._values = values._replace(ordered=values.ordered[:0].copy())  # only the trial needs them
         self._doubt = needs.period_cost * min(layout.loss, 1.0) / 100 / max(needs.mean, 1.0) + _LEAST_DOUBT
+        unit, holding = summary.rates[0, UNIT : HOLDING + 1].tolist()
+        self._doubt += max(SETTINGS.least_holding * unit - holding, 0.0) * (layout.step > 1 and not summary.is_certain)
         self._dynamics = dynamics_of(problem)._replace(lead_time=layout.shape.lead)
         self._scenarios: dict[int, Draws] = {}
 
-    def _for_grid(self, summary: Summary, step: float) -> tuple[Problem, Summary]:
+    def _for_grid(self, summary: Summary) -> tuple[Problem, Summary]:
         """The problem that the grid solves."""
         return self.problem, summary
 

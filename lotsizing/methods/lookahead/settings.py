@@ -14,7 +14,7 @@ class Settings(NamedTuple):
     usual_periods: int = 60  # a longer horizon is worth more work in proportion,
     repeat_effort: float = 10.0  # and a policy for ever this many times as much
     usual_avoidable: float = 0.03  # shortage and waste, as a share of the price of goods. A loss weighs in proportion,
-    weights: tuple[float, float] = (1.2, 6.0)  # within these limits
+    weights: tuple[float, float] = (1.0, 6.0)  # within these limits
     work_per_state: tuple[float, float] = (14.0, 15.0)  # measured: for each period and life, and to build each slot
     least_loss: float = 0.002  # no work is spent to go below this
 
@@ -45,10 +45,12 @@ class Settings(NamedTuple):
     # How much stock the grid must hold.
     cycle_margin: float = 0.6  # the share by which an order may outlast the economic interval, if demand is certain
     steady_spread: float = 0.1  # the standard deviation over the mean at which a third of that margin is left
+    margin_loss: float = 0.05  # by a grid that holds no more than the estimate, so that small grids get room to spare
     widenings: tuple[float, ...] = (1.0, 1.25, 1.6, 2.5, 5.0, 12.0, 40.0)  # tried in turn while the grid is too small
     backlog_margin: float = 2.0  # standard deviations above the demand that no order can serve
     most_backlog: float = 8.0  # as a multiple of the most stock
 
+    least_holding: float = 1e-3  # of the unit cost. With less, a coarse grid cannot tell a large order from a small one
     buried_zone: float = 0.8  # the depth of the safety stock under LIFO, in standard deviations of lead-time demand
     forgetting: float = 1.3  # of a period's uncertainty under lost sales, in square roots of the chance of a shortage
     tail: float = 0.02  # the chance of the largest demands that are rounded down, as a share of that of a shortage,

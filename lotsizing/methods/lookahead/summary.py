@@ -17,6 +17,7 @@ from lotsizing.model.whole_numbers import MAX_UNITS
 
 FIXED, UNIT, HOLDING, SHORTAGE, WASTE, LARGEST = range(6)  # the columns of `rates`
 MEAN, VARIANCE, OLDEST_MEAN, OLDEST_VARIANCE = range(4)  # those of `moments`: all demand, and its oldest-first stream
+UNLIMITED = 1e8  # a largest order above this never binds
 MOST_PERIODS = 15_000  # the horizon, shelf life and lead time together
 MOST_DEMANDS = 60_000_000  # in all the distinct distributions together
 _ENDLESS = 1e15  # the demand of a period past the horizon, so that nothing seems to be wasted there

@@ -19,7 +19,7 @@ import numpy as np
 from lotsizing.methods.lookahead.grid import Grid, Indices, Layout, inlined, inner_kernel, kernel
 from lotsizing.methods.lookahead.moves import Mixture, Openings, grid_with_openings, life_draws
 from lotsizing.methods.lookahead.needs import Needs
-from lotsizing.methods.lookahead.periods import FIRST_EXPIRY, NEVER, PROTECTED, ZONE, Periods
+from lotsizing.methods.lookahead.periods import FIRST_EXPIRY, PROTECTED, ZONE, Periods
 from lotsizing.methods.lookahead.pooling import pool_pair
 from lotsizing.methods.lookahead.settings import SETTINGS
 from lotsizing.methods.lookahead.summary import (
@@ -105,8 +105,9 @@ def _expect(grid: Grid, rule: int, demand: Floats, values: Floats, bends: Floats
     # The second difference along the demand. It is taken within one lot, since values have a kink where a lot runs out.
     for state in range(len(values)):
         after = taken[state]
-        bend = same_lot[state] * (values[state] - 2 * values[after] + values[taken[after]])
+        bend = 0.0
         if same_lot[state]:
+            bend = values[state] - 2 * values[after] + values[taken[after]]
             bends[after] = (bend + bends[after]) / 2 if same_lot[after] else bend
         bends[state], sums[state] = bend, demand[0, most] * values[state]
     # Horner's rule, with "take one step off the shelf" as the variable. A step always leads to a lower number.
@@ -134,9 +135,8 @@ def _before_demand(grid: Grid, periods: Periods, period: int, work: Floats, cost
     tomorrow, holding, shortage = grid.tomorrow[shifts], step * rates[HOLDING], step * rates[SHORTAGE]
     waste = shifts * (step * rates[WASTE] - holding)
     for state in range(len(cost)):
-        cost[state] = holding * max(grid.on_shelf[state], 0) + waste * grid.oldest[state]
-    for state in range(len(cost)):
-        cost[state] += periods.discount * value[tomorrow[state]]
+        stock_cost = holding * max(grid.on_shelf[state], 0) + waste * grid.oldest[state]
+        cost[state] = stock_cost + periods.discount * value[tomorrow[state]]
     for rule in range(2):
         unmet = periods.unmet[period, rule]
         if unmet[0] == 0:
@@ -168,29 +168,29 @@ def _before_order(
         if ordering[state] < cost[state]:
             value[state], ordered[state] = ordering[state], state + steps
     # Most states hold too much to order. So find the highest level at which a pool in each slot, or a later one, does.
-    reorder, shelf, known, kept = work[1], grid.shape.shelf, -1, 0.0
+    reorder, shelf = work[1], grid.shape.shelf
     for others in range(len(pools)):
         highest = 0
         for slot in range(shelf - 1, -1, -1):
             for level in range(grid.shape.top, highest, -1):
                 state = pools[others, slot, level]
-                if state < len(cost) and ordering[state] < cost[state]:
+                if state < len(cost) and value[state] < cost[state]:
                     highest = level
                     break
             reorder[others * shelf + slot] = highest
 
-    for row in range(len(openings.crowded)):
+    row = 0
+    while row < len(openings.crowded):
         older_slot, older, newer_slot, newer = pairs[row, 0], pairs[row, 1], pairs[row, 2], pairs[row, 3]
         state, others, expiry = openings.crowded[row], pairs[row, 4], rates[FIRST_EXPIRY] + older_slot * periods.stride
         demand, is_needed = ahead[np.uint32(expiry)], expiry > rates[PROTECTED] and newer > 0
-        is_buried = is_needed and demand[OLDEST_MEAN] < demand[MEAN]
-        if known != older_slot << 16 | older << 1 | is_needed:  # neighbouring rows share their older lot
-            known = older_slot << 16 | older << 1 | is_needed
-            kept = older - pool_pair(older * step, 0.0, NEVER, is_needed, 0.0, demand)[0] / step
-        if kept + newer >= reorder[np.uint32(others * shelf + (older_slot if is_buried else newer_slot))] + 1:
-            continue
         above = (grid.on_shelf[state] - older) * step
         wasted, weight = pool_pair(older * step, newer * step, above, is_needed, rates[ZONE], demand)
+        earliest = older_slot if is_needed and demand[OLDEST_MEAN] < demand[MEAN] else newer_slot
+        if older + newer - wasted / step >= reorder[np.uint32(others * shelf + earliest)] + 1:
+            row = int(pairs[row, 5])
+            continue
+        row += 1
         earlier, less = weight * (newer_slot - older_slot), wasted / step
         whole_slots, whole_steps = np.uint32(earlier), np.uint32(less)
         age, size = np.uint32(newer_slot - whole_slots), np.uint32(older + newer - whole_steps)

@@ -35,10 +35,11 @@ def days_from(start: date, step: int = 1) -> Axis:
 def _short(values: Floats) -> list[float | None]:
     """Rounded to a hundredth of the largest or finer, which is finer than the eye and keeps the page small."""
     numbers = np.asarray(values, dtype=np.float64).tolist()
-    largest = max((abs(value) for value in numbers if math.isfinite(value)), default=0.0)
+    largest = max(map(abs, filter(math.isfinite, numbers)), default=0.0)
     digits = min(max(2 - math.floor(math.log10(largest)), 0), 6) if largest else 0
-    rounded = (round(value, digits) if math.isfinite(value) else None for value in numbers)
-    return [value if value is None or value % 1 else int(value) for value in rounded]
+    scale = 10**digits  # `round` with digits goes through a decimal string, and takes several times as long
+    scaled = [round(value * scale) if math.isfinite(value) else None for value in numbers]
+    return [None if value is None else value / scale if value % scale else value // scale for value in scaled]
 
 
 def series(kind: str, name: str, colour: str, values: Floats, first: int = 0) -> Series:

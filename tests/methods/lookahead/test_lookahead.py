@@ -233,6 +233,19 @@ def test_of_equally_good_orders_the_smallest_wins(changes, order):
     assert solved(item(**changes)).order() == order
 
 
+def test_without_a_holding_cost_a_near_tie_goes_to_the_smaller_order():
+    # Safety stock for the lead time is all that is needed, and anything up to two weeks' demand costs the same.
+    costs, demand = {"unit": 1, "shortage": 2}, {"distribution": "negative_binomial", "mean": [100] * 16, "cv": 0.45}
+    data = {"costs": costs, "demand": demand, "stock": {"on_order": [100, 100]}}
+    assert 200 < solved(item(shelf_life=21, lead_time=2, unmet_demand="lost", **data)).order() < 450
+
+
+def test_all_that_is_allowed_is_bought_if_its_salvage_is_above_its_price():
+    data = {"costs": {"unit": 1, "shortage": 5}, "terminal": {"salvage": 2}, "ordering": {"maximum": 40}}
+    problem = item(demand=certain(1, 1, 1), lead_time=0, **data)
+    assert ls.evaluate(solved(problem), exact=True).expected_cost == pytest.approx(120 - 2 * 117)
+
+
 def test_free_stock_does_not_make_the_order_run_away():
     demand = {"distribution": "gamma", "mean": [160] * 30, "cv": 3}
     problem = item(shelf_life=20, unmet_demand="lost", costs={"fixed": 5, "shortage": 1e4}, demand=demand)
@@ -305,4 +318,7 @@ def test_the_quick_study_writes_its_tables(tmp_path):
     rows = list(csv.DictReader((tmp_path / "lookahead-gaps.csv").read_text().splitlines()))
     assert len(rows) == len(study.FAMILIES)
     assert all(-1e-3 < float(row["worst gap %"]) < 3 for row in rows)
-    assert all((tmp_path / f"lookahead-{name}.md").is_file() for name in ("published", "long-lead", "large", "speed"))
+    assert all(
+        (tmp_path / f"lookahead-{name}.md").is_file()
+        for name in ("published", "long-lead", "unproved", "large", "speed")
+    )
