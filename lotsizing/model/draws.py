@@ -9,6 +9,7 @@ import numpy as np
 
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.model.problem import Problem
+from lotsizing.runtime.compiled import compiled
 
 _KEPT_RUNS = 4096  # up to this many uniform numbers are kept, since a plan asks for the same ones for every item
 
@@ -72,11 +73,22 @@ def given_demand(problem: Problem, period: int, demands: Ints, seed: int | None 
 def _quantiles(mass: Floats, runs: int, key: tuple[int, ...]) -> Ints:
     if len(mass) == 1:
         return np.zeros(runs, np.int64)
-    below = mass[:-1].cumsum()
     if runs > _KEPT_RUNS:
-        return below.searchsorted(_uniforms(runs, key), side="right")
-    ascending, ranks = _ranked_uniforms(runs, key)  # it is several times as fast to count the runs below each demand
-    return np.bincount(ascending.searchsorted(below), minlength=runs + 1).cumsum().take(ranks)
+        return mass[:-1].cumsum().searchsorted(_uniforms(runs, key), side="right")
+    demands = np.empty(runs, np.int64)
+    _merge(mass, *_sorted_uniforms(runs, key), demands)
+    return demands
+
+
+@compiled(allocates=False)
+def _merge(mass: Floats, ascending: Floats, runs: Ints, demands: Ints) -> None:
+    """For sorted numbers, one pass finds all the quantiles."""
+    units, below = 0, mass[0]
+    for rank in range(len(runs)):
+        while below <= ascending[rank] and units < len(mass) - 1:
+            units += 1
+            below += mass[units]
+        demands[runs[rank]] = units
 
 
 def _uniforms(count: int, key: tuple[int, ...]) -> Floats:
@@ -84,6 +96,6 @@ def _uniforms(count: int, key: tuple[int, ...]) -> Floats:
 
 
 @lru_cache(maxsize=256)
-def _ranked_uniforms(count: int, key: tuple[int, ...]) -> tuple[Floats, Ints]:
+def _sorted_uniforms(count: int, key: tuple[int, ...]) -> tuple[Floats, Ints]:
     uniforms = _uniforms(count, key)
-    return np.sort(uniforms), uniforms.argsort().argsort()
+    return np.sort(uniforms), uniforms.argsort()
