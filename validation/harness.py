@@ -41,7 +41,7 @@ DOCS = ROOT / "docs"
 RESULTS = ROOT / "validation" / "results"
 PROGRESS = ROOT / "validation" / ".progress"
 
-_SAME_FIGURES = ("latex", "scheduler", "workers")  # flags that leave a run the standard one
+_SAME_FIGURES = ("data", "latex", "scheduler", "workers")  # flags that leave a run the standard one
 
 
 def study_parser(name: str, description: str | None, seed: int = 0) -> argparse.ArgumentParser:

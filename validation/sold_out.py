@@ -24,6 +24,7 @@ from lotsizing.planning.inputs.job import Job
 from lotsizing.planning.ordering.decision import Solver, decide_order
 from lotsizing.planning.ordering.item_problem import model
 from lotsizing.planning.replay.ledger import Books, Ledger
+from validation.forecasts import quantiles
 from validation.harness import DOCS, Study, mean_and_half_width, study_parser
 
 PAGE = DOCS / "sold-out.md"
@@ -53,6 +54,12 @@ def _true_demand(mean: Floats | float) -> Any:
     return stats.nbinom(mean / (_DISPERSION - 1), 1 / _DISPERSION)
 
 
+def newsvendor_order(job: Job, day: int) -> int:
+    """For an item with a price of 1 that comes tomorrow and keeps for one day."""
+    demand = job.demand.demand(day, 2)
+    return int(quantiles(demand.mean[1:], demand.sd[1:], np.array([1 - job.item.unit_cost]))[0, 0])
+
+
 def profits(shop: Shop, seed: int) -> dict[str, list[float]]:
     """By way of ordering, what each day of one run of demand earns."""
     first, days = _START - _KNOWN_DAYS, range(_START, _START + shop.days)
@@ -73,6 +80,8 @@ def profits(shop: Shop, seed: int) -> dict[str, list[float]]:
     expected_sales = np.cumsum(above, axis=1) - above
 
     def planned(job: Job, day: int) -> int:
+        if shop.life == 1:  # the plan's order is then the newsvendor's, which is far quicker to find
+            return newsvendor_order(job, day)
         return decide_order(item, model(job, day, step=1.0), solver).order
 
     def order(way: str, ledger: Ledger, day: int) -> int:
@@ -142,14 +151,16 @@ def _both(by_rise: Sequence[list[dict[str, list[float]]]], way: str, spec: str) 
 
 def main(arguments: list[str]) -> None:
     parser = study_parser("sold_out", __doc__)
-    parser.add_argument("--runs", type=int, default=6, help="runs of demand for each shop; twice as many at life 1")
+    parser.add_argument(
+        "--runs", type=int, default=4, help="runs of demand for each shop; four times as many at life 1"
+    )
     flags = parser.parse_args(arguments)
     cells = [(0.3, 1)] if flags.quick else list(product(MARGINS, LIVES))
     runs, days, settled = (1, 3, 1) if flags.quick else (flags.runs, _DAYS, _RISE_DAY + 28)
     shops = [
-        Shop(margin, life, rise, days, unmarked=run < 2)
+        Shop(margin, life, rise, days, unmarked=run < (4 if life == 1 else 1))
         for (margin, life), rise in product(cells, RISES)
-        for run in range(runs * (2 if life == 1 else 1))
+        for run in range(runs * (4 if life == 1 else 1))
     ]
     shops += [replace(shop, unmarked=False, is_flat=True) for shop in shops if shop.life == 1]
     with Study("sold_out", flags) as study:

@@ -84,15 +84,11 @@ class Forecaster:
         ahead = run.periods[-periods:]
         peaks = peaks_ahead(run, today, periods)
         selling, if_sold = ahead["selling"], ahead["expected"] * peaks.yearly
+        spread = ahead["variance"] * peaks.yearly * np.maximum(peaks.yearly, 1)
         if (taken := self.borrowed) and taken.surprise and today >= taken.today:
-            surprise = taken.surprise * peers.KEPT ** ((today - taken.today) // past.period + np.arange(periods))
-            if_sold = if_sold * np.exp(
-                surprise * np.minimum(np.sqrt(ahead["variance"]) / (ahead["expected"] + 1e-300), 1)
-            )
+            if_sold *= peers.factors(taken.surprise, (today - taken.today) // past.period, ahead)
         mean = selling * if_sold
-        variance = selling * (
-            ahead["variance"] * peaks.yearly * np.maximum(peaks.yearly, 1) + (1 - selling) * if_sold**2
-        )
+        variance = selling * (spread + (1 - selling) * if_sold**2)
         widest = _MOST_DISPERSION * mean + (_MOST_CV * mean) ** 2
         warnings, notes = signs.remarks(run, past, today, peaks, self.expected)
         if (variance > widest).any():

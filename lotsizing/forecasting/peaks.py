@@ -48,7 +48,9 @@ def peaks_ahead(run: Run, today: int, periods: int) -> Peaks:
             if errors[0] > _TOLD_SDS and factor > _TOLD_FACTOR and key >= BY_DATE:
                 found.once[coming] = factor
         elif errors.min() > _EACH_YEAR_SDS and errors.mean() > _ON_AVERAGE_SDS:
-            found.yearly[coming] = factor
+            # A factor that the planner states for the day is likely this very peak, and must not count twice.
+            stated = run.periods["stated"][-periods:][coming]
+            found.yearly[coming] = np.clip(factor / np.maximum(stated, 1e-9), min(factor, 1), max(factor, 1))
     return found
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from lotsizing.forecasting.records import Records
 from lotsizing.model.demand import Floats, Ints
 
-KEPT = 0.65  # of a shared surprise, from one period to the next
+_KEPT = 0.65  # of a shared surprise, from one period to the next
 _PERIODS = 112
 _FURTHEST_SDS = 3.0
 _ASSUMED_SERIES = 3.0  # with no surprise, that the others are weighed against
@@ -34,5 +34,11 @@ def expected_surprises(errors: Floats, items: Ints) -> Floats:
     shared, together, alone = np.zeros(len(items)), 0.0, 1 / _FOLLOWING_SD**2
     for error in errors.T:
         together, alone = together + (shared * error).sum(), alone + (shared[error != 0] ** 2).sum()
-        shared += (1 - KEPT) * ((np.bincount(items, error)[items] - error) / others - shared)
+        shared += (1 - _KEPT) * ((np.bincount(items, error)[items] - error) / others - shared)
     return min(max(together / alone, 0.0), 1.0) * shared
+
+
+def factors(surprise: float, age: int, ahead: Records) -> Floats:
+    """What a surprise that was expected `age` periods ago does to the means of the periods `ahead`."""
+    spreads = np.minimum(np.sqrt(ahead["variance"]) / (ahead["expected"] + 1e-300), 1)
+    return np.exp(surprise * _KEPT ** (age + np.arange(len(ahead))) * spreads)

@@ -275,6 +275,7 @@ def test_a_day_that_stood_out_in_earlier_years_is_expected_to_again(random):
     demand = forecast(sold, 70)
     assert demand.mean == pytest.approx(truth[770:], rel=0.17)
     assert "as in earlier years x " in demand.reasons[dates[770:].argmax()]
+    assert forecast(sold, events=on("fair", [3], effect=5)).mean[3] == pytest.approx(250, rel=0.17)
 
     sold[:400] = random.poisson(50, 400)  # one year may have been chance
     assert forecast(sold, 70).mean == pytest.approx(50, rel=0.17)

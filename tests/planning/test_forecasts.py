@@ -8,6 +8,7 @@ import pytest
 from shops import MONDAY, day, history, item
 
 import lotsizing as ls
+from validation import real_data, sold_out
 
 WEEK = np.array([1, 1, 1, 1, 1, 2, 1])
 _RANDOM = np.random.default_rng(3)
@@ -92,3 +93,10 @@ def test_no_output_replaces_the_events(run, tmp_path, examples):
     for command in (["plan"], ["forecast"], ["backtest", "--start", "2025-05-01"]):
         assert run(*command, *tables, "--events", events, "-o", events).code == 2
     assert events.read_text() == "date,event\n"
+
+
+@pytest.mark.parametrize("margin", sold_out.MARGINS)
+def test_the_sold_out_study_orders_what_a_plan_does_for_a_life_of_one_day(margin):
+    items = [item("a", shelf_life=1, lead_time=1, price=1, unit_cost=1 - margin)]
+    (job,), days = real_data.read_jobs(items, SALES, 0)
+    assert sold_out.newsvendor_order(job, days.stop) == ls.plan(items, SALES, today=MONDAY)[0].order
