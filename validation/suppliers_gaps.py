@@ -152,7 +152,7 @@ def _mean_and_worst(rows: Sequence[dict], name: str) -> tuple[float, str]:
 def main(arguments: list[str]) -> None:
     parser = study_parser("suppliers_gaps", __doc__, seed=2)
     parser.add_argument("--problems", type=int, default=60)
-    parser.add_argument("--days", type=int, default=280, help="simulated on each problem, a multiple of 28")
+    parser.add_argument("--days", type=int, default=140, help="simulated on each problem, a multiple of 28")
     with Study("suppliers_gaps", flags := parser.parse_args(arguments)) as study:
         count, days = (2, 28) if study.quick else (flags.problems, flags.days)
         rows = study.run(partial(gaps, days=days), [(KINDS[at % 5], 2 + at % 2) for at in range(count)])

@@ -18,8 +18,7 @@ from lotsizing.planning.ordering.joint.schedule import Schedule, Schedules
 
 _STEPS = np.array([1, 2, 3, 5, 9, 16])  # away from the best order, in strides
 _STRIDES_IN_A_SPREAD = 4
-_FULL_SAY = 4  # an item with one part in this many of the need has its full say in when deliveries come
-_LEAST_SAY = 0.3
+_ITEMS_FOR_HALF = 6  # from this many items on, one needs half of the need for deliveries to have a say in them
 # The others may want an early delivery too, which halves its cost to them. But where orders are topped up, an early
 # one needs more of that than the schedule saw.
 _DETOUR_WEIGHTS = (0.5, 2.0)
@@ -39,13 +38,17 @@ class Verdict:
 
 
 def shares_of(members: Sequence[Member], cycle: float) -> Floats:
-    """Each item's part in the need for deliveries: roughly what it loses as they grow further apart."""
+    """Each item's part in the need for deliveries: roughly what it loses as they grow further apart.
+
+    It is 0 for an item with no say in when they come. Among many others, some would want the delivery anyway.
+    """
     needs = np.zeros(len(members))
     for at, member in enumerate(members):
         rates, life = member.problem.costs, member.problem.shelf_life or math.inf
         margin = member.unit_cost if member.fill_rate else max(rates.shortage[0] - member.unit_cost, 0.0)
         needs[at] = member.daily * (margin / life + rates.holding[0] * cycle) + 1e-12
-    return needs / needs.sum()
+    shares = needs / needs.sum()
+    return np.where(shares >= min(len(members) / _ITEMS_FOR_HALF, 1) / 2, shares, 0.0)
 
 
 def on_schedule(member: Member, schedule: Schedule, terms: Terms, index: int, share: float) -> Problem:
@@ -56,16 +59,16 @@ def on_schedule(member: Member, schedule: Schedule, terms: Terms, index: int, sh
     and what the detour costs the others. An item that is alone thus pays the fee itself, which is exact.
     """
     problem, rules = member.problem, member.problem.ordering
-    say, planned = min(_FULL_SAY * share, 1.0), {0, *schedule.days, *schedule.beyond}
+    planned = {0, *schedule.days, *schedule.beyond}
     alone = terms.fee + terms.min_value  # a delivery for this item alone costs no more
     weight = _DETOUR_WEIGHTS[terms.top_value > 0]
     fixed, unit, periods = list(problem.costs.fixed), list(problem.costs.unit), []
     for day, period in member.periods.items():
         if day in planned:
-            price = say * share * schedule.charge * (day > 0)
-        elif say >= _LEAST_SAY:
+            price = share * schedule.charge * (day > 0)
+        elif share:
             detour = min(weight * schedule.detours[day], alone) if day < len(schedule.detours) else alone
-            price = say * (share * max(schedule.charge, terms.fee) + (1 - share) * detour) + (1 - say) * alone
+            price = share * max(schedule.charge, terms.fee) + (1 - share) * detour
         else:
             continue
         # An order that the horizon cuts short pays for the days that it lasts.
