@@ -24,6 +24,7 @@ from validation.suppliers_referee import JointOptimum, size
 KINDS = ("a fee", "a fee", "a fee, free from a value", "a minimum value", "a fee and a small van")
 WEEK = np.array([0.8, 0.7, 0.8, 0.9, 1.3, 1.6, 0.9])
 _LARGEST = 2_000_000  # pairs of a joint state and a joint order
+_SEARCHED = 15  # problems that are also played by the search alone, which takes several times as long
 _SOLVER = Solver("auto", 0)
 
 
@@ -109,13 +110,14 @@ def _item(random: np.random.Generator, profile: np.ndarray, lead: int) -> Proble
     )
 
 
-def gaps(task: tuple[str, int], seed: int, days: int) -> dict:
-    """The gap of `plan`'s orders, and over half as many days that of the search alone."""
-    problems, terms = draw(*task, seed)
+def gaps(task: tuple[str, int, bool], seed: int, days: int) -> dict:
+    """The gap of `plan`'s orders, and if the task asks for it, that of the search alone over half as many days."""
+    problems, terms = draw(*task[:2], seed)
     optimum = JointOptimum(problems, terms)
     avoidable = optimum.cost - sum(problem.costs.unit[0] * np.mean(problem.demand.mean) for problem in problems)
     row = {"terms": task[0], "items": task[1], "seed": seed, "avoidable": avoidable}
-    for name, length in (("plan", days), ("search", days // 2)):
+    row |= dict.fromkeys(("plan gap %", "plan ±", "search gap %", "search ±"))
+    for name, length in [("plan", days), ("search", days // 2)][: 1 + task[2]]:
         order = partial(joint_order, problems, terms, search_only=name == "search")
         # The first week starts from empty shelves. The others are taken in fortnights, which are nearly independent.
         fortnights = np.reshape(_regrets(problems, optimum, order, length + 7, seed)[7:], (-1, 14)).mean(axis=1)
@@ -143,10 +145,14 @@ def _regrets(problems: Sequence[Problem], optimum: JointOptimum, order: Callable
     return regrets
 
 
-def _mean_and_worst(rows: Sequence[dict], name: str) -> tuple[float, str]:
+def _summary(label: str, rows: Sequence[dict], name: str) -> dict:
     worst = max(rows, key=lambda row: row[f"{name} gap %"])
-    mean = float(np.mean([row[f"{name} gap %"] for row in rows]))
-    return mean, f"{worst[f'{name} gap %']:.2f} ± {worst[f'{name} ±']:.2f}"
+    return {
+        "terms": label,
+        "problems": len(rows),
+        "mean gap %": float(np.mean([row[f"{name} gap %"] for row in rows])),
+        "worst gap %": f"{worst[f'{name} gap %']:.2f} ± {worst[f'{name} ±']:.2f}",
+    }
 
 
 def main(arguments: list[str]) -> None:
@@ -155,14 +161,10 @@ def main(arguments: list[str]) -> None:
     parser.add_argument("--days", type=int, default=140, help="simulated on each problem, a multiple of 28")
     with Study("suppliers_gaps", flags := parser.parse_args(arguments)) as study:
         count, days = (2, 28) if study.quick else (flags.problems, flags.days)
-        rows = study.run(partial(gaps, days=days), [(KINDS[at % 5], 2 + at % 2) for at in range(count)])
+        tasks = [(KINDS[at % 5], 2 + at % 2, at < _SEARCHED) for at in range(count)]
+        rows = study.run(partial(gaps, days=days), tasks)
         study.records("instances", rows)
         groups = {kind: [row for row in rows if row["terms"] == kind] for kind in KINDS} | {"all": rows}
-        table = [
-            {"terms": kind, "problems": len(group)}
-            | dict(zip(("mean gap %", "worst gap %"), _mean_and_worst(group, "plan"), strict=True))
-            | dict(zip(("search alone: mean", "search alone: worst"), _mean_and_worst(group, "search"), strict=True))
-            for kind, group in groups.items()
-            if group
-        ]
+        table = [_summary(kind, group, "plan") for kind, group in groups.items() if group]
+        table.append(_summary("the three steps alone", rows[:_SEARCHED], "search"))
         study.table("suppliers-gaps", table, page=DOCS / "joint-order.md")
