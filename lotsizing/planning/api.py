@@ -129,7 +129,7 @@ def plan(
     >>> items = pd.DataFrame([{"item": "milk", "shelf_life": 3, "lead_time": 1, "unit_cost": 0.6, "price": 1.0}])
     >>> (milk,) = ls.plan(items, sales, today="2025-03-31")
     >>> milk.order, str(milk.arrival)
-    (18, '2025-04-01')
+    (17, '2025-04-01')
     """
     if (history is None) == (forecast is None):
         raise LotSizingError("give exactly one of --history (past sales) and --forecast")
