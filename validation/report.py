@@ -1,4 +1,4 @@
-"""The HTML page: its picture for the README, and its size and speed for a range of 10,000 items."""
+"""The HTML page: its picture for the README, and its size and speed for an assortment of 10,000 items."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ import lotsizing as ls
 from lotsizing.planning.results import Plan
 from validation.browser import Tab, chromium, find_chromium
 from validation.harness import DOCS, ROOT, Study, machine, study_parser
-from validation.scale import TODAY, write_range
+from validation.scale import TODAY, write_assortment
 
 _WIDTH = 1100
 _COPIES = 20
@@ -56,8 +56,8 @@ def _copies(plan: Plan, seed: int) -> Plan:
 
 
 def _measured(tab: Tab, folder: Path, count: int, seed: int, scheduler: str | None) -> dict[str, Any]:
-    write_range(folder, count, seed)
-    tables, page = {name: folder / f"{name}.csv" for name in ("items", "forecast", "stock")}, folder / "range.html"
+    write_assortment(folder, count, seed)
+    tables, page = {name: folder / f"{name}.csv" for name in ("items", "forecast", "stock")}, folder / "assortment.html"
     planned = partial(ls.plan, **tables, today=TODAY, scheduler=scheduler)
     plan = _copies(planned(details=True), seed)  # untimed, since it may compile and start processes
     return {

@@ -24,7 +24,7 @@ FORECAST_DAYS = 42
 _WEEK = np.array([0.85, 0.8, 0.85, 0.95, 1.2, 1.35, 1.0])
 
 
-def write_range(folder: Path, count: int, seed: int) -> None:
+def write_assortment(folder: Path, count: int, seed: int) -> None:
     """items.csv, forecast.csv and stock.csv. A smaller assortment is the start of a larger one.
 
     It is of the slowest kind to plan: every item has a fixed cost, and a forecast that differs from day to day.
@@ -54,7 +54,7 @@ def _measured(count: int, seed: int, scheduler: str | None) -> dict[str, Any]:
     """Runs the command as a user would. Memory is the peak of the sum over its processes."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        write_range(folder, count, seed)
+        write_assortment(folder, count, seed)
         command = [sys.executable, "-m", "lotsizing", "plan", "--today", str(TODAY), "-o", str(folder / "orders.csv")]
         command += [f"--{table}={folder / table}.csv" for table in ("items", "forecast", "stock")]
         command += ["--scheduler", scheduler] if scheduler else []
