@@ -28,6 +28,7 @@ PAGE = DOCS / "lookahead.md"
 OPTIMA = RESULTS / "lookahead" / "optima.json"  # by a digest of the problem, so that none is proved twice
 SEED = 2030  # the method was tuned on other seeds
 HIGH_EFFORT = 100
+TIMED_EFFORT = 30  # on the published problems, where a solve should take no more than ten seconds
 SDP_SECONDS = 10  # of estimated work
 LEAST_AVOIDABLE = 0.02  # of the optimum. Below that, a gap in avoidable cost says little
 _DIGITS = {"mean gap %": ".3f", "worst gap %": ".2f", "in total cost, mean %": ".3f", "worst %": ".2f"}
@@ -120,7 +121,7 @@ def _at_both_efforts(instance: Instance, _seed: int) -> dict[str, Any]:
     problem, optimum = instance.problem, instance.optimum or 0.0
     row: dict[str, Any] = {"instance": instance.name}
     avoidable = optimum - unavoidable_cost(problem)
-    for effort in (1, HIGH_EFFORT):
+    for effort in (1, TIMED_EFFORT):
         started = time.process_time()
         policy = ls.solve(problem, "lookahead", effort=effort)
         row[f"seconds at {effort}"] = time.process_time() - started
@@ -145,14 +146,14 @@ def _published_tables(study: Study) -> None:
         row: dict[str, Any] = {"problems": f"{len(scores)}: {name}"}
         for heading, key in (
             ("default", "gap % at 1"),
-            (f"`effort={HIGH_EFFORT}`", f"gap % at {HIGH_EFFORT}"),
+            (f"`effort={TIMED_EFFORT}`", f"gap % at {TIMED_EFFORT}"),
             ("DCL", "DCL %"),
         ):
             gaps = [
                 max(score[key], 0.0) if heading != "DCL" else score[key] for score in scores if score[key] is not None
             ]
             row[f"{heading}, %"] = f"{fmean(gaps):.3f}, {max(gaps):.3f}" if gaps else ""
-        slowest = (max(score[f"seconds at {effort}"] for score in scores) for effort in (1, HIGH_EFFORT))
+        slowest = (max(score[f"seconds at {effort}"] for score in scores) for effort in (1, TIMED_EFFORT))
         rows.append(row | {"slowest solve, s": "{:.2f}, {:.1f}".format(*slowest)})
     study.records("published", records)
     study.table("lookahead-published", rows, PAGE)
@@ -176,9 +177,9 @@ def _long_run_cost(
 
 
 def _against_dcl(task: tuple[Instance, int], seed: int) -> dict[str, Any]:
-    instance, runs = task
+    instance, most_runs = task
     row, published = {"instance": instance.name, "lead": instance.problem.lead_time}, instance.published["dcl_cost"]
-    for effort in (1, HIGH_EFFORT):
+    for effort, runs in ((1, most_runs // 2), (TIMED_EFFORT, most_runs)):  # a smaller gap needs a narrower interval
         cost, half_width, row[f"seconds at {effort}"] = _long_run_cost(instance.problem, effort, runs, 2 * runs, seed)
         row |= {f"% at {effort}": 100 * (cost / published - 1), f"half-width at {effort}": 100 * half_width / published}
     return row
@@ -186,15 +187,15 @@ def _against_dcl(task: tuple[Instance, int], seed: int) -> dict[str, Any]:
 
 def _long_lead_table(study: Study) -> None:
     instances = [each for each in ls.benchmarks.load("zipkin-lost-sales") if each.problem.lead_time > 4]
-    tasks = [(instances[0], 10)] if study.quick else [(each, 320) for each in instances]
+    tasks = [(instances[0], 10)] if study.quick else [(each, 450) for each in instances]
     scores, rows = study.run(_against_dcl, tasks, "long lead times"), []
     for leads in (*([lead] for lead in sorted({score["lead"] for score in scores})), [6, 8, 10]):
         group = [score for score in scores if score["lead"] in leads]
         row = {"lead time": ", ".join(map(str, leads)), "problems": len(group)}
-        for heading, effort in (("default", 1), (f"`effort={HIGH_EFFORT}`", HIGH_EFFORT)):
+        for heading, effort in (("default", 1), (f"`effort={TIMED_EFFORT}`", TIMED_EFFORT)):
             half_width = np.linalg.norm([score[f"half-width at {effort}"] for score in group]) / len(group)
             row[f"{heading}, %"] = f"{fmean(score[f'% at {effort}'] for score in group):+.2f} ± {half_width:.2f}"
-        rows.append(row | {"slowest solve, s": max(score[f"seconds at {HIGH_EFFORT}"] for score in group)})
+        rows.append(row | {"slowest solve, s": max(score[f"seconds at {TIMED_EFFORT}"] for score in group)})
     study.records("long-lead", scores)
     study.table("lookahead-long-lead", rows, PAGE, {"slowest solve, s": ".1f"})
 
