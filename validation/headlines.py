@@ -96,10 +96,13 @@ def _forecast() -> str:
 
 def _suppliers() -> str:
     gaps = _row("suppliers_gaps", "suppliers-gaps", "all")
+    search = _row("suppliers_gaps", "suppliers-gaps", "the three steps alone")
     gains = [row["gain %"].lstrip("'") for row in _rows("suppliers_calendars", "suppliers-calendars")]
     return (
-        f"**Suppliers.** [The joint order](docs/joint-order.md) lies {float(gaps['mean gap %']):.1f}% above the "
-        f"optimum of small problems on average, and {_figure(gaps['worst gap %']):.1f}% at worst. Against the best "
+        f"**Suppliers.** [The joint order](docs/joint-order.md) lies {float(gaps['mean gap %']):.2f}% above the "
+        f"optimum of small problems on average, and {_figure(gaps['worst gap %']):.1f}% at worst. The search that "
+        f"larger orders take loses {float(search['mean gap %']):.1f}% and {_figure(search['worst gap %']):.1f}% on "
+        "such problems. Against the best "
         f"fixed order days, its simulated gain in profit ranges from {min(gains, key=_figure)}% to "
         f"{max(gains, key=_figure)}%."
     )
