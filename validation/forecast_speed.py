@@ -45,9 +45,11 @@ def _timed(size: int, seed: int) -> dict[str, float]:
 
 
 def main(arguments: list[str]) -> None:
-    flags = study_parser("forecast_speed", __doc__).parse_args(arguments)
+    parser = study_parser("forecast_speed", __doc__)
+    parser.add_argument("--series", type=int, nargs="+", default=[1000, 10_000], help="the sizes of assortment")
+    flags = parser.parse_args(arguments)
     with Study("forecast_speed", flags) as study:
         _timed(2, study.seed)  # compiles
-        rows = [_timed(size, study.seed) for size in ((20,) if flags.quick else (1000, 10_000, 100_000))]
+        rows = [_timed(size, study.seed) for size in ([20] if flags.quick else flags.series)]
         study.table("forecast-speed", rows, PAGE, {"series": ",", "seconds": ".1f", "processor seconds": ".1f"})
         study.text("forecast-machine", f"Measured on: {machine()}.", PAGE)
