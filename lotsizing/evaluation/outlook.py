@@ -11,7 +11,7 @@ from lotsizing.evaluation.fixed_orders import follow_orders
 from lotsizing.evaluation.result import KINDS, tally
 from lotsizing.evaluation.sampled import half_width, paths
 from lotsizing.model.demand import Floats
-from lotsizing.model.draws import Draws
+from lotsizing.model.draws import given_demand
 from lotsizing.model.forward import play
 from lotsizing.model.policy import Policy
 from lotsizing.model.problem import Problem
@@ -87,14 +87,12 @@ def _planned_orders(policy: Policy, most: int, least: int) -> list[int]:
     # Under fifo a later delivery never takes a sale from today's, so the next order is the last that matters.
     takes_newer = len(problem.life_chances) > 1 or any(map(problem.freshest_share, range(1, most + 1)))
     all_matter = takes_newer and problem.shelf_life is not None
-    lives = np.full((1, len(problem.life_chances)), 0.5)  # the median ones
     for period in range(2, most + 1):
         if period > least and (any(orders[1:]) and (not all_matter or period > (problem.shelf_life or 0))):
             break
         expected += problem.total_demand.mean[problem.index(period - 1)]
-        units = round(expected) - drawn
-        freshest = round(units * problem.freshest_share(period - 1))
-        play(problem, states, np.array(orders[-1:]), Draws(np.array([units - freshest]), np.array([freshest]), lives))
+        draws = given_demand(problem, period - 1, np.array([round(expected) - drawn]))
+        play(problem, states, np.array(orders[-1:]), draws)
         drawn = round(expected)
         orders.append(int(followed._orders(problem.index(period) + 1, states)[0]))  # no state needs a check
     return orders
