@@ -51,6 +51,7 @@ def _lookahead() -> str:
     families = _rows("lookahead", "lookahead-gaps")
     means = [float(row["mean gap %"]) for row in families]
     worst = max(families, key=lambda row: float(row["worst gap %"]))
+    unproved = max(float(row["worst gap %"]) for row in _rows("lookahead", "lookahead-unproved"))
     beds = [row for row in _rows("lookahead", "lookahead-published") if "perishables" in row["problems"]]
     counts = [int(row["problems"].partition(":")[0]) for row in beds]
 
@@ -62,9 +63,10 @@ def _lookahead() -> str:
     return (
         f"**Larger problems.** On {len(families)} families of made-up problems, [`lookahead`](docs/lookahead.md) lies "
         f"{min(means):.2f}% to {max(means):.2f}% above the optimum on average, in the cost that ordering can change. "
-        f"Its worst case is {float(worst['worst gap %']):.1f}% ({worst['problems']}). On {sum(counts)} published "
+        f"Their worst case is {float(worst['worst gap %']):.1f}% ({worst['problems']}). On {sum(counts)} published "
         f"problems its gap is {on_the_test_bed('default, %')}, where a neural policy trained for hours has "
-        f"{on_the_test_bed('DCL, %')}."
+        f"{on_the_test_bed('DCL, %')}. Where no optimum is known, its default has cost up to {unproved:.2f}% more than "
+        "a run with more effort, and [single problems are worse](docs/lookahead.md#limits)."
     )
 
 
