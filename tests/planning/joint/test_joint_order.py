@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -77,6 +78,41 @@ def test_the_kernel_plays_its_paths_as_the_model_does(keys):
             stock = outcome.stock
             total += outcome.cost - oldest - freshest if period >= lead else outcome.costs["fixed"] + order
     assert sum(one.figures[0, 0] for one in path.deliveries) == pytest.approx(total / demand.shape[3], rel=1e-4)
+
+
+def daily(mean, life, case=1, **keys):
+    return ls.Problem.from_dict(
+        {
+            "shelf_life": life,
+            "lead_time": 1,
+            "unmet_demand": "lost",
+            "demand": {"distribution": "negative_binomial", "mean": [mean] * 15, "sd": [math.sqrt(1.5 * mean)] * 15},
+            "costs": {"unit": 2, "holding": 0.02, "shortage": 4},
+            "ordering": {"case_size": case},
+            **keys,
+        }
+    )
+
+
+def delivered_daily(problem, days):
+    player, path = Player([Member(problem, {day: day + 1 for day in range(14)})] * 8, Terms(), range(15), 0), Path()
+    for stop in range(1, days + 1):
+        path = player.extend(path, stop, True)
+    return path
+
+
+@pytest.mark.parametrize(("on_hand", "case"), [(16, 1), (18, 4)])
+def test_the_search_for_a_level_is_not_stopped_where_levels_order_the_same(on_hand, case):
+    problem = daily(10, 6, case, stock={"on_hand": [on_hand, 0, 0, 0, 0], "on_order": [10]})
+    (delivery,) = delivered_daily(problem, 1).deliveries
+    assert delivery.orders.mean() == pytest.approx(ls.solve(problem, "lookahead").order(), abs=max(case, 3))
+
+
+def test_daily_deliveries_under_lifo_cost_about_what_the_solver_makes_of_them():
+    problem = daily(3, 5, issuing="lifo")
+    repeating = replace(problem.window(1, 2, problem.stock), repeat=True)
+    solved = ls.evaluate(ls.solve(repeating, "lookahead"), exact=False, runs=300, seed=0).expected_cost - 2 * 3
+    assert (delivered_daily(problem, 14).net - delivered_daily(problem, 4).net) / 80 == pytest.approx(solved, rel=0.15)
 
 
 def small(mean, fixed=0.0):
