@@ -45,11 +45,11 @@ from lotsizing.forecasting.idleness import (
 )
 from lotsizing.forecasting.jumps import NO_JUMPS, expect_return, leaning, locate, weigh
 from lotsizing.forecasting.observation import ASSUMED_ERRORS, assumed_dispersion, believe, correction, learn, lot_size
-from lotsizing.forecasting.records import TERM, Learnt, Period, Records, copied, inner
+from lotsizing.forecasting.records import TERM, Learnt, Period, Records, copied
 from lotsizing.forecasting.state import State, combine, condition, fade, found_effects, new_state, widen
 from lotsizing.forecasting.tails import at_least, chance_of_zero
 from lotsizing.model.demand import Floats
-from lotsizing.runtime.compiled import compiled
+from lotsizing.runtime.compiled import compiled, inner
 
 
 class Settings(NamedTuple):

@@ -9,8 +9,9 @@ from __future__ import annotations
 import numpy as np
 
 from lotsizing.forecasting.features import DAYS_OF_YEAR
-from lotsizing.forecasting.records import Period, Records, inner, record_type
+from lotsizing.forecasting.records import Period, Records, record_type
 from lotsizing.model.demand import Floats
+from lotsizing.runtime.compiled import inner
 
 NEW_SHUT_ODDS = 0.02  # that an item never sells on a weekday, before any is seen
 _SHUTTING_ODDS = 1.5e-4  # that a weekday is given up in a week: it takes three zeros, as Christmas brings two

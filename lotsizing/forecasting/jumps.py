@@ -12,8 +12,9 @@ import math
 import numpy as np
 
 from lotsizing.forecasting.observation import Belief
-from lotsizing.forecasting.records import Period, Records, inner, record_type
+from lotsizing.forecasting.records import Period, Records, record_type
 from lotsizing.forecasting.tails import gamma_tail
+from lotsizing.runtime.compiled import inner
 
 _HIDDEN_RISE = 0.001  # the chance of a rise by half in a sold-out period, where no drift of the level would find it
 _MOST_EVIDENCE = 2.4  # that one period can add to the log odds, over the logarithm of the jump's size

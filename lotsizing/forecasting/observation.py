@@ -9,7 +9,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from lotsizing.forecasting.records import Learnt, Period, inner
+from lotsizing.forecasting.records import Learnt, Period
+from lotsizing.runtime.compiled import inner
 
 ASSUMED_ERRORS = 4.0  # the periods that the assumed dispersion is worth
 _ASSUMED_CV = 0.3  # on top of counting noise

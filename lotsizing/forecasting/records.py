@@ -10,12 +10,7 @@ from typing import Any, get_type_hints
 import numpy as np
 from numpy.typing import NDArray
 
-from lotsizing.runtime.compiled import compiled
-
 Records = NDArray[Any]
-
-# For a kernel that only other kernels call. Its entry from Python takes longer to compile than the kernel itself.
-inner = compiled(allocates=False, no_cpython_wrapper=True)
 
 
 def record_type(fields: type) -> np.dtype[Any]:

@@ -8,8 +8,9 @@ import numpy as np
 
 from lotsizing.forecasting.demand import Bools
 from lotsizing.forecasting.features import WEEKDAYS
-from lotsizing.forecasting.records import LEARNT, Records, inner
+from lotsizing.forecasting.records import LEARNT, Records
 from lotsizing.model.demand import Floats
+from lotsizing.runtime.compiled import inner
 
 _FIXED_SUM = (7 * np.eye(7) - 1) / 6  # the weekdays' correlations: with a free sum, the level would mean nothing
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from lotsizing.forecasting.records import inner
+from lotsizing.runtime.compiled import inner
 
 _MOST_SUMMED = 60  # units, up to which a negative binomial is summed term by term
 _REMOTE = 1e-6  # a chance below which demand is taken to have been just what was sold

@@ -38,6 +38,10 @@ def compiled(*, allocates: bool = True, **options: Any) -> Callable[[Function], 
     return decorate
 
 
+# For a kernel that only other kernels call. Its entry from Python takes longer to compile than the kernel itself.
+inner = compiled(allocates=False, no_cpython_wrapper=True)
+
+
 def subroutine(function: Function) -> Function:
     """A part of a kernel that makes no arrays, compiled with the kernels that call it.
 

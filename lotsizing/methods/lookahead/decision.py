@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotsizing.methods.lookahead.grid import OUTSIDE, Grid, index_of, inner_kernel, kernel
+from lotsizing.methods.lookahead.grid import OUTSIDE, Grid, index_of, kernel
 from lotsizing.methods.lookahead.periods import NEVER, Periods
 from lotsizing.methods.lookahead.pooling import ARRIVAL, EXPIRY, SIZE, place, pool_oldest, trim_surplus
 from lotsizing.methods.lookahead.summary import FIXED, LARGEST, UNIT
 from lotsizing.methods.lookahead.value_function import cost_at, surplus_cost
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.model.transition import Dynamics
+from lotsizing.runtime.compiled import inner
 
 
 class Today(NamedTuple):
@@ -41,7 +42,7 @@ def scratch_for(grid: Grid, stocks: Floats) -> Scratch:
     return Scratch(np.empty((3, stocks.shape[1])), np.empty(slots), corners, indices, np.empty(slots + 1), costs)
 
 
-@inner_kernel
+@inner
 def _list_lots(dynamics: Dynamics, stock: Floats, most_owed: float, lots: Floats) -> tuple[int, float, float]:
     """Fill in `lots` from a row of states, less what the backlog takes. The last is today's order, still empty.
 
@@ -63,7 +64,7 @@ def _list_lots(dynamics: Dynamics, stock: Floats, most_owed: float, lots: Floats
     return count, owed, backlog
 
 
-@inner_kernel
+@inner
 def _add_costs(grid: Grid, cost: Floats, weight: float, scratch: Scratch, length: int) -> int:
     """Add `weight` times the cost of each order at `scratch.slots`. Returns how many of the `length` fit on the grid.
 
@@ -108,7 +109,7 @@ def _add_costs(grid: Grid, cost: Floats, weight: float, scratch: Scratch, length
     return length
 
 
-@inner_kernel
+@inner
 def _best_order(periods: Periods, today: Today, costs: Floats, beyond: float) -> float:
     """The allowed order with the least cost.
 
@@ -131,6 +132,7 @@ def _best_order(periods: Periods, today: Today, costs: Floats, beyond: float) ->
             stride = np.ceil(stride / 2)
             order, end, spacing = chosen - stride * case, chosen + stride * case, 2 * stride * case
         else:
+            best -= today.doubt * (chosen - periods.smallest)  # or doubt about a large order would put it off
             return chosen if rates[FIXED] + best < waiting else 0.0
 
 

@@ -14,14 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotsizing.model.demand import Ints
-from lotsizing.runtime.compiled import compiled
+from lotsizing.runtime.compiled import compiled, inner
 
 Indices = NDArray[np.uint32]  # unsigned, so that a look-up need not check for a negative index
 FRESHEST_FIRST = 1  # the second issuing rule
 OUTSIDE = -1
 
 kernel = compiled(allocates=False)
-inner_kernel = compiled(allocates=False, no_cpython_wrapper=True)
 inlined = compiled(allocates=False, forceinline=True)
 
 
@@ -59,7 +58,7 @@ class Grid(NamedTuple):
     tomorrow: Indices  # the next opening state, if the shelf keeps its ages (row 0) or moves down a slot (row 1)
 
 
-@inner_kernel
+@inner
 def index_of(shape: Shape, counts: Ints, levels: Ints) -> int:
     """The number of the state with these levels, or OUTSIDE."""
     index, room, lots = 0, shape.top, shape.lots

@@ -13,7 +13,7 @@ import numpy as np
 from lotsizing.errors import TooLargeError
 from lotsizing.methods.lookahead.grid import Layout, Shape, kernel
 from lotsizing.methods.lookahead.needs import Needs
-from lotsizing.methods.lookahead.settings import SETTINGS, Settings
+from lotsizing.methods.lookahead.settings import SETTINGS
 from lotsizing.methods.lookahead.summary import MEAN, Summary
 from lotsizing.model.demand import Floats
 from lotsizing.model.problem import Problem
@@ -39,25 +39,25 @@ class Frame(NamedTuple):
 
 
 @kernel
-def _best_shape(settings: Settings, needs: Needs, frame: Frame, effort: float) -> tuple[float, float, int, int, int]:
+def _best_shape(needs: Needs, frame: Frame, effort: float) -> tuple[float, float, int, int, int]:
     """The least score, with its loss, top level, backlog and lots."""
     slots, share, under_way = frame.shelf + frame.lead, needs.freshest_share, frame.lead / needs.cycle
-    burying = share * min(settings.short_life / max(needs.life, 1), 1.0)
-    pooling_loss = settings.pooling_loss[0] * (1 - share) * needs.wasting + settings.pooling_loss[1] * burying
-    step_loss = settings.step_loss[0] + settings.step_loss[1] * burying * (1 + frame.lead)
-    alive = (needs.life + frame.lead) / needs.cycle + settings.spare_lots
+    burying = share * min(SETTINGS.short_life / max(needs.life, 1), 1.0)
+    pooling_loss = SETTINGS.pooling_loss[0] * (1 - share) * needs.wasting + SETTINGS.pooling_loss[1] * burying
+    step_loss = SETTINGS.step_loss[0] + SETTINGS.step_loss[1] * burying * (1 + frame.lead)
+    alive = (needs.life + frame.lead) / needs.cycle + SETTINGS.spare_lots
     streams, best = 1 + (0 < share < 1), (math.inf, 0.0, 0, 0, 0)
     # A single lot takes in all older stock when it arrives, which is nothing like LIFO.
     for lots in range(min(slots, 1 + (frame.lead > 0 or share * needs.sd > 0)), min(slots, _MOST_LOTS) + 1):
         blocked = max(min(under_way, frame.lead) + 1 - lots, 0.0) * (frame.lead > 1)
-        crowding = settings.gain_per_lot ** (lots - 1 - max(under_way, 1.0)) * needs.lots_per_delivery
+        crowding = SETTINGS.gain_per_lot ** (lots - 1 - max(under_way, 1.0)) * needs.lots_per_delivery
         pooled = (
-            (pooling_loss * (frame.shelf > 1) + settings.ageless_loss)
+            (pooling_loss * (frame.shelf > 1) + SETTINGS.ageless_loss)
             * crowding
-            * min(max(alive - lots, settings.rare_pooling), 1.0)
+            * min(max(alive - lots, SETTINGS.rare_pooling), 1.0)
         )
-        pooled += settings.single_lot_loss * needs.ageing * needs.sd / needs.mean * (lots == 1)
-        pooled = (pooled + settings.blocking_loss * blocked) * (lots < slots)
+        pooled += SETTINGS.single_lot_loss * needs.ageing * needs.sd / needs.mean * (lots == 1)
+        pooled = (pooled + SETTINGS.blocking_loss * blocked) * (lots < slots)
         top = 4
         while top < _MOST_LEVELS:
             step = np.ceil(frame.position / top)
@@ -67,21 +67,21 @@ def _best_shape(settings: Settings, needs: Needs, frame: Frame, effort: float) -
                 states += stocked + owing
                 stocked *= (slots - held) * max(top - held, 0) / (held + 1) ** 2
                 owing *= max(frame.lead - held, 0) * max(top + owed / 2 - held, 0.0) / (held + 1) ** 2
-            passes = settings.work_per_state[0] * needs.lives + streams * (needs.mean + 4 * needs.sd) / step
+            passes = SETTINGS.work_per_state[0] * needs.lives + streams * (needs.mean + 4 * needs.sd) / step
             passes += top / slots * (lots == 1)
-            work = states * (passes * frame.swept + settings.work_per_state[1] * slots) / effort
-            price = work / settings.work_per_percent
+            work = states * (passes * frame.swept + SETTINGS.work_per_state[1] * slots) / effort
+            price = work / SETTINGS.work_per_percent
             if price > best[0] or states * (1.5 * frame.kept + 10 + slots / 4) > _MOST_CELLS or owed > _MOST_OWED:
                 break
             coarse = step / needs.grain * (step > 1)
             loss = (
                 frame.loss
                 + pooled
-                + step_loss * min(max(coarse, coarse**settings.step_power), settings.steepest * coarse)
+                + step_loss * min(max(coarse, coarse**SETTINGS.step_power), SETTINGS.steepest * coarse)
             )
-            tightness = settings.margin_loss * (frame.position / (step * top)) ** 4
-            score = needs.weight * max(loss + tightness, settings.least_loss) + price
-            score += max(work - settings.most_work, 0.0)
+            tightness = SETTINGS.margin_loss * (frame.position / (step * top)) ** 4
+            score = needs.weight * max(loss + tightness, SETTINGS.least_loss) + price
+            score += max(work - SETTINGS.most_work, 0.0)
             best = (score, loss, top, owed, lots) if score < best[0] else best
             top += 1 + top // 12
     return best
@@ -120,7 +120,7 @@ def choose_layout(problem: Problem, summary: Summary, needs: Needs, positions: F
             swept = max(2 * kept, needs.settling) if problem.repeat else kept
             loss = skipping + SETTINGS.life_loss[needs.freshest_share > 0] * needs.ageing * wrong
             frame = Frame(shelf, kept_lead, position, backlog, loss, kept, swept)
-            score, loss, top, owed, lots = _best_shape(SETTINGS, needs, frame, effort)
+            score, loss, top, owed, lots = _best_shape(needs, frame, effort)
             if score < best:
                 shape, step = Shape(shelf, kept_lead, top, owed, lots), float(math.ceil(position / top))
                 best, layout = score, Layout(shape, step, stride, skipped, stretch, loss)

@@ -9,10 +9,11 @@ from __future__ import annotations
 
 import math
 
-from lotsizing.methods.lookahead.grid import inlined, inner_kernel
+from lotsizing.methods.lookahead.grid import inlined
 from lotsizing.methods.lookahead.periods import FIRST_EXPIRY, NEVER, PROTECTED, ZONE, Periods
 from lotsizing.methods.lookahead.summary import MEAN, OLDEST_MEAN, OLDEST_VARIANCE, VARIANCE
 from lotsizing.model.demand import Floats
+from lotsizing.runtime.compiled import inner
 
 SIZE, EXPIRY, ARRIVAL = range(3)  # the rows of a table of lots, oldest first; the last two count periods from now
 
@@ -50,7 +51,7 @@ def pool_pair(
     return share * wasted, buried / (buried + min(max(zone - buried, 0.0), newer) + 1e-12)
 
 
-@inner_kernel
+@inner
 def pool_oldest(lots: Floats, count: int, keep: int, lost: bool, period: Floats, ahead: Floats) -> int:
     """Pool lots until `keep` are left, and none expires before the grid's oldest slot. Returns the first of them.
 
@@ -84,7 +85,7 @@ def pool_oldest(lots: Floats, count: int, keep: int, lost: bool, period: Floats,
     return count - 1
 
 
-@inner_kernel
+@inner
 def trim_surplus(lots: Floats, count: int, owed: float, margin: float, ahead: Floats) -> None:
     """Cut each lot to what mean demand and `margin` standard deviations would take before it expires."""
     older = -owed
@@ -96,7 +97,7 @@ def trim_surplus(lots: Floats, count: int, owed: float, margin: float, ahead: Fl
         older += lots[SIZE, lot]
 
 
-@inner_kernel
+@inner
 def place(lots: Floats, owed: float, shelf: int, periods: Periods, rates: Floats, later: int, slots: Floats) -> float:
     """Fill in `slots`, in steps. The first lot may expire between two slots, and goes to the earlier or the `later`.
 

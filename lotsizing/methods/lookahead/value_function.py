@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotsizing.methods.lookahead.grid import Grid, Indices, Layout, inlined, inner_kernel, kernel
+from lotsizing.methods.lookahead.grid import Grid, Indices, Layout, inlined, kernel
 from lotsizing.methods.lookahead.moves import Mixture, Openings, grid_with_openings, life_draws
 from lotsizing.methods.lookahead.needs import Needs
 from lotsizing.methods.lookahead.periods import FIRST_EXPIRY, PROTECTED, ZONE, Periods
@@ -35,6 +35,7 @@ from lotsizing.methods.lookahead.summary import (
 )
 from lotsizing.model.demand import Floats
 from lotsizing.model.problem import Problem
+from lotsizing.runtime.compiled import inner
 
 
 class ValueFunction(NamedTuple):
@@ -96,7 +97,7 @@ def _price_ordering(periods: Periods, rates: Floats, costs: Floats) -> tuple[flo
     return rates[FIXED] + best, min(level, room)
 
 
-@inner_kernel
+@inner
 def _expect(grid: Grid, rule: int, demand: Floats, values: Floats, bends: Floats, sums: Floats) -> None:
     """Fill in `sums` with the mean of `values` over one stream of demand, which `periods` has put on the grid."""
     taken, same_lot, most = grid.taken[rule], grid.same_lot[rule], len(demand[0]) - 1
