@@ -7,6 +7,7 @@ import json
 import time
 from collections.abc import Callable
 from functools import partial
+from itertools import islice
 from statistics import fmean, median
 from typing import Any
 
@@ -18,8 +19,7 @@ from lotsizing.evaluation.avoidable import unavoidable_cost
 from lotsizing.evaluation.evaluate import evaluated
 from lotsizing.evaluation.sampled import paths
 from lotsizing.files.output import write_text
-from lotsizing.model.demand import Floats
-from lotsizing.model.forward import DEMANDED, HELD, SHORT
+from lotsizing.model.demand import Floats, Ints
 from validation import random_problems, shop_items
 from validation.harness import DOCS, RESULTS, Study, machine, mean_and_half_width, study_parser
 from validation.shop_items import large_item
@@ -28,9 +28,10 @@ PAGE = DOCS / "lookahead.md"
 OPTIMA = RESULTS / "lookahead" / "optima.json"  # by a digest of the problem, so that none is proved twice
 SEED = 2030  # the method was tuned on other seeds
 HIGH_EFFORT = 100
-TIMED_EFFORT = 30  # on the published problems, where a solve should take no more than ten seconds
+TIMED_EFFORT = 10  # on the published problems, where a solve should take no more than ten seconds
 SDP_SECONDS = 10  # of estimated work
 LEAST_AVOIDABLE = 0.02  # of the optimum. Below that, a gap in avoidable cost says little
+_WARM_UP = 60  # periods
 _DIGITS = {"mean gap %": ".3f", "worst gap %": ".2f", "in total cost, mean %": ".3f", "worst %": ".2f"}
 
 FAMILIES: dict[str, tuple[Callable[[int, int], dict[str, Any]], int]] = {
@@ -159,35 +160,42 @@ def _published_tables(study: Study) -> None:
     study.table("lookahead-published", rows, PAGE)
 
 
-def _long_run_cost(
-    problem: ls.Problem, effort: float, runs: int, periods: int, seed: int
-) -> tuple[float, float, float]:
-    """The mean, its half-width and the seconds of the solve. Demand's mean and variance serve as control variates."""
-    started = time.process_time()
-    policy = ls.solve(problem, "lookahead", effort=effort)
-    seconds, chances, warm_up = time.process_time() - started, problem.demand.probabilities(1), 60
-    mean = chances @ np.arange(len(chances))
-    variance, totals = chances @ (np.arange(len(chances)) - mean) ** 2, np.zeros((runs, 3))
-    for period, _, _, measures in paths(policy, warm_up + periods, runs, seed):
-        cost = measures[:, HELD] * problem.costs.holding[0] + measures[:, SHORT] * problem.costs.shortage[0]
-        surprise = measures[:, DEMANDED] - mean
-        totals += (period > warm_up) * np.column_stack([cost, surprise, surprise**2 - variance]) / periods
-    slopes = np.linalg.lstsq(np.column_stack([np.ones(runs), totals[:, 1:]]), totals[:, 0])[0][1:]
-    return *mean_and_half_width(totals[:, 0] - totals[:, 1:] @ slopes), seconds
+def _costs_on_arrival(problem: ls.Problem, states: Ints, orders: Ints) -> Floats:
+    """With lost sales and no expiry, the expected cost of the period in which each order arrives. It is exact."""
+    chances, deliveries = problem.demand.probabilities(1), np.column_stack([states[:, 2:], orders])
+    units = np.arange((states.sum(axis=1) + orders).max() + 1)
+    spare = units[:, None] - np.arange(len(chances))
+    left = np.zeros((len(units), len(units)))  # by the stock before demand, and after
+    np.add.at(left, (units[:, None], np.maximum(spare, 0)), chances)
+    stock = 1.0 * (units == states[:, :1])
+    for delivery in deliveries.T:
+        opening = np.take_along_axis(stock, (units - delivery[:, None]) % len(units), axis=1)
+        stock = opening @ left
+    return opening @ (np.maximum(spare * problem.costs.holding[0], -spare * problem.costs.shortage[0]) @ chances)
+
+
+def long_run_cost(policy: ls.Policy, runs: int, periods: int, seed: int) -> tuple[float, float]:
+    """The mean and its half-width. Expected costs vary far less than those that occur, and have the same mean."""
+    played = islice(paths(policy, _WARM_UP + periods, runs, seed), _WARM_UP, None)
+    costs = [_costs_on_arrival(policy.problem, states, orders) for _, states, orders, _ in played]
+    return mean_and_half_width(np.mean(costs, axis=0))
 
 
 def _against_dcl(task: tuple[Instance, int], seed: int) -> dict[str, Any]:
-    instance, most_runs = task
+    instance, runs = task
     row, published = {"instance": instance.name, "lead": instance.problem.lead_time}, instance.published["dcl_cost"]
-    for effort, runs in ((1, most_runs // 2), (TIMED_EFFORT, most_runs)):  # a smaller gap needs a narrower interval
-        cost, half_width, row[f"seconds at {effort}"] = _long_run_cost(instance.problem, effort, runs, 2 * runs, seed)
+    for effort in (1, TIMED_EFFORT):
+        started = time.process_time()
+        policy = ls.solve(instance.problem, "lookahead", effort=effort)
+        row[f"seconds at {effort}"] = time.process_time() - started
+        cost, half_width = long_run_cost(policy, runs, 5 * runs, seed)
         row |= {f"% at {effort}": 100 * (cost / published - 1), f"half-width at {effort}": 100 * half_width / published}
     return row
 
 
 def _long_lead_table(study: Study) -> None:
     instances = [each for each in ls.benchmarks.load("zipkin-lost-sales") if each.problem.lead_time > 4]
-    tasks = [(instances[0], 10)] if study.quick else [(each, 450) for each in instances]
+    tasks = [(instances[0], 10)] if study.quick else [(each, 100) for each in instances]
     scores, rows = study.run(_against_dcl, tasks, "long lead times"), []
     for leads in (*([lead] for lead in sorted({score["lead"] for score in scores})), [6, 8, 10]):
         group = [score for score in scores if score["lead"] in leads]

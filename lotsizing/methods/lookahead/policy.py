@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from lotsizing.methods.lookahead.decision import Today, decide, scratch_for
+from lotsizing.methods.lookahead.grid import Layout
 from lotsizing.methods.lookahead.layout import choose_layout
-from lotsizing.methods.lookahead.needs import needs_of
+from lotsizing.methods.lookahead.needs import Needs, needs_of
 from lotsizing.methods.lookahead.order_costs import price_orders
 from lotsizing.methods.lookahead.periods import periods_of
 from lotsizing.methods.lookahead.settings import SETTINGS
-from lotsizing.methods.lookahead.summary import FIXED, HOLDING, LARGEST, MEAN, UNIT, Summary
+from lotsizing.methods.lookahead.summary import FIXED, LARGEST, MEAN, SHORTAGE, UNIT, Summary
 from lotsizing.methods.lookahead.trial import cramping
 from lotsizing.methods.lookahead.value_function import solve_value_function
 from lotsizing.model.demand import Floats, Ints
@@ -27,6 +28,17 @@ from lotsizing.runtime.threads import map_in_threads
 
 _BATCH_CELLS = 40_000  # the numbers in the states of one thread's task
 _LEAST_DOUBT = 1e-10  # of the largest cost rate, which is above the error of rounding
+
+
+def _doubt(problem: Problem, summary: Summary, needs: Needs, layout: Layout) -> float:
+    """What is added to the price of a unit when today's order is chosen, for what the grid cannot see."""
+    doubt = needs.period_cost * min(layout.loss, 1.0) / 100 / max(needs.mean, 1.0) + _LEAST_DOUBT
+    if summary.is_certain:
+        return doubt
+    unit, holding, shortage = summary.rates[0, UNIT : SHORTAGE + 1].tolist()
+    doubt += max(SETTINGS.least_holding * unit - holding, 0.0) * (layout.step > 1)
+    skipping = min(SETTINGS.skip_price[0] * holding, SETTINGS.skip_price[1] * max(shortage - unit, 0.0))
+    return doubt + skipping * math.sqrt(layout.skipped / needs.cycle) * (problem.unmet_demand == "lost")
 
 
 class LookaheadPolicy(Policy):
@@ -51,9 +63,7 @@ class LookaheadPolicy(Policy):
             if cramping(self._grid, self._periods, values, needs.settling * problem.repeat) <= error:
                 break
         self._values = values._replace(ordered=values.ordered[:0].copy())  # only the trial needs them
-        self._doubt = needs.period_cost * min(layout.loss, 1.0) / 100 / max(needs.mean, 1.0) + _LEAST_DOUBT
-        unit, holding = summary.rates[0, UNIT : HOLDING + 1].tolist()
-        self._doubt += max(SETTINGS.least_holding * unit - holding, 0.0) * (layout.step > 1 and not summary.is_certain)
+        self._doubt = _doubt(problem, summary, needs, layout)
         self._dynamics = dynamics_of(problem)._replace(lead_time=layout.shape.lead)
         self._scenarios: dict[int, Draws] = {}
 

@@ -53,6 +53,9 @@ class Settings(NamedTuple):
     least_holding: float = 1e-3  # of the unit cost. With less, a coarse grid cannot tell a large order from a small one
     buried_zone: float = 0.8  # the depth of the safety stock under LIFO, in standard deviations of lead-time demand
     forgetting: float = 1.3  # of a period's uncertainty under lost sales, in square roots of the chance of a shortage
+    # With lost sales, a grid that leaves out lead time orders too much. So a unit is charged the root of the cycles
+    # left out, times this share of its holding cost or that of its margin, whichever is less.
+    skip_price: tuple[float, float] = (0.15, 0.017)
     tail: float = 0.02  # the chance of the largest demands that are rounded down, as a share of that of a shortage,
     most_tail: float = 1e-3  # and its limit
     scenarios: int = 32  # of demand, in the skipped part of the lead time and in the trial of a grid

@@ -9,6 +9,7 @@ from problems import slides, wide_problem
 
 import lotsizing as ls
 from lotsizing.evaluation.avoidable import unavoidable_cost
+from lotsizing.methods.lookahead import policy as policy_module
 from lotsizing.model.states import as_stock
 from validation import lookahead as study
 from validation import random_problems
@@ -311,6 +312,29 @@ def test_it_beats_a_tuned_rule_on_a_large_item():
     problem = large_item(100, 4, 2, 14, "lifo", 6)
     own, rule = (ls.evaluate(ls.solve(problem, method), exact=False, runs=200) for method in ("lookahead", "ewa"))
     assert own.expected_cost < rule.expected_cost
+
+
+def lost_sales(lead_time):
+    demand = {"distribution": "negative_binomial", "mean": 7, "sd": 3}
+    costs = {"holding": 1, "shortage": 14}
+    return ls.Problem.from_dict(
+        {"repeat": True, "lead_time": lead_time, "unmet_demand": "lost", "costs": costs, "demand": demand}
+    )
+
+
+def test_the_studys_long_run_cost_agrees_with_exact_evaluation():
+    policy = solved(lost_sales(2))
+    cost, half_width = study.long_run_cost(policy, 40, 60, seed=1)
+    assert half_width < 0.01 * cost
+    assert cost == pytest.approx(ls.evaluate(policy, exact=True).expected_cost, abs=1.5 * half_width)
+
+
+def test_charging_for_the_lead_time_left_out_lowers_the_cost(monkeypatch):
+    charged = solved(lost_sales(11), effort=0.2)
+    monkeypatch.setattr(policy_module, "SETTINGS", policy_module.SETTINGS._replace(skip_price=(0.0, 0.0)))
+    uncharged = solved(lost_sales(11), effort=0.2)
+    assert charged.details()["skipped_lead_time"] > 4
+    assert study.long_run_cost(charged, 20, 60, seed=1)[0] < 0.995 * study.long_run_cost(uncharged, 20, 60, seed=1)[0]
 
 
 def test_the_quick_study_writes_its_tables(tmp_path):
