@@ -20,6 +20,7 @@ _OPTIONS = {
     "mip_rel_gap": 1e-3,
     "mip_max_nodes": 2000,  # a limit on work, not on time, so that every machine gives the same answer
     "mip_heuristic_run_feasibility_jump": False,
+    "mip_pool_soft_limit": 1,  # keeping old cuts doubles the time of the hardest orders
 }
 
 

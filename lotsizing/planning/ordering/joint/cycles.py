@@ -11,12 +11,15 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lotsizing.model.demand import Floats, Ints
 from lotsizing.planning.ordering.joint import members
 from lotsizing.planning.ordering.joint.members import Sample, Singles
-from lotsizing.planning.ordering.joint.shelves import Flags, combine, copy_for_trial, play, receive
+from lotsizing.planning.ordering.joint.shelves import combine, copy_for_trial, play, receive
 from lotsizing.runtime.compiled import compiled, subroutine
+
+Flags = NDArray[np.bool_]
 
 # A cycle's cost, the worth of its leftovers, the units short of a fill rate (below 0: to spare), and those ordered.
 COST, WORTH, SHORTFALL, UNITS = range(4)
@@ -39,28 +42,31 @@ def price_cycle(
     """
     length, paths = sample.demand.shape[2:]
     figures, orders = np.empty((*levels.shape, 4)), np.zeros((*levels.shape, paths), np.float32)
-    shelves, stocked = np.zeros((2, length + 1, paths), np.float32), np.zeros((2, length), np.bool_)
+    shelves, lots = np.zeros((2, length + 1, paths), np.float32), np.zeros((2, length + 1), np.int64)
     _price(
         *sample, past_periods, past_orders, starts, stops, levels, searches,
-        shelves, stocked, np.zeros(paths, np.float32), figures, orders,
+        shelves, lots, np.zeros(paths, np.float32), figures, orders,
     )  # fmt: skip
     return figures, orders
 
 
 @_inlined
-def _open(shelf: Singles, stocked: Flags, on_hand: Floats, backlog: float) -> None:
+def _open(shelf: Singles, lots: Ints, on_hand: Floats, backlog: float) -> None:
     """Put today's stock on every path."""
-    for row in range(len(shelf)):
-        units = on_hand[row] if row < len(stocked) else backlog
-        if row < len(stocked):
-            stocked[row] = units > 0
-        for path in range(shelf.shape[1] if units > 0 or row == len(stocked) else 0):
+    lots[0] = 0
+    for row in range(len(on_hand)):
+        if on_hand[row] > 0:
+            lots[0] += 1
+            lots[lots[0]] = row
+    for at in range(lots[0] + 1):
+        row, units = (lots[at], on_hand[lots[at]]) if at else (len(on_hand), backlog)
+        for path in range(shelf.shape[1]):
             shelf[row, path] = units
 
 
 @_inlined
 def _play_to_arrival(
-    shelves: Singles, stocked: Flags, start: int, demand: Singles, mean: Floats, facts: Floats, lives: Floats,
+    shelves: Singles, lots: Ints, start: int, demand: Singles, mean: Floats, facts: Floats, lives: Floats,
     draws: Singles, due: Floats, past_periods: Ints, past_orders: Singles, item: int, arriving: Singles,
 ) -> None:  # fmt: skip
     """Play the real stock until the order of the period `start` arrives. From `start` on, its copy meets mean demand,
@@ -69,33 +75,32 @@ def _play_to_arrival(
     lost, by_unit = facts[members.LOST], facts[members.LIFE_BY_UNIT]
     for period in range(start + lead + 1):
         if period == start:
-            copy_for_trial(shelves, stocked, period)
+            copy_for_trial(shelves, lots)
         units = combine(arriving, draws[0], 0.0, 0.0, due[period]) if due[period] else 0.0
         for earlier in range(len(past_periods)):
             if past_periods[earlier, item] + lead == period:
                 units = combine(arriving, past_orders[earlier, item], 1.0 if units else 0.0, 1.0, 0.0)
         for copy in range(2 if period >= start else 1):
             if units:
-                receive(shelves[copy], stocked[copy], period + life - 1, arriving, lives, draws[period], by_unit)
+                receive(shelves[copy], lots[copy], period + life - 1, arriving, lives, draws[period], by_unit)
             if period < start + lead:
-                play(shelves[copy], stocked[copy], period, demand, mean, lost, 1.0 - copy, 1.0)
+                play(shelves[copy], lots[copy], period, demand, mean, lost, 1.0 - copy, 1.0)
 
 
 @_inlined
 def _count_useful(
-    shelf: Singles, stocked: Flags, arrival: int, end: int, demand: Singles, mean: Floats, facts: Floats,
+    shelf: Singles, lots: Ints, arrival: int, end: int, demand: Singles, mean: Floats, facts: Floats,
     useful: Singles,
 ) -> float:  # fmt: skip
     """Fill in the stock that counts towards the level, and return its sum. What is owed is taken off, and so is what
     mean demand would leave to expire before the last period."""
     lost = facts[members.LOST]
     total = combine(useful, shelf[-1], 0.0, lost - 1, 0.0)
-    for row in range(arrival, len(stocked)):
-        if stocked[row]:
-            total = combine(useful, shelf[row], 1.0, 1.0, 0.0)
+    for at in range(1, lots[0] + 1):
+        total = combine(useful, shelf[lots[at]], 1.0, 1.0, 0.0)
     for period in range(arrival, min(end - 1, arrival + int(facts[members.LIFE]))):
-        play(shelf, stocked, period, demand, mean, lost, 0.0, 0.0)
-        if stocked[period]:
+        _, wasted, _ = play(shelf, lots, period, demand, mean, lost, 0.0, 0.0)
+        if wasted:
             total = combine(useful, shelf[period], 1.0, -1.0, 0.0)
     return total
 
@@ -116,7 +121,7 @@ def _order_up_to(facts: Floats, level: float, useful: Singles, orders: Singles) 
 
 @_inlined
 def _cycle(
-    shelf: Singles, stocked: Flags, arrival: int, end: int, demand: Singles, mean: Floats, facts: Floats
+    shelf: Singles, lots: Ints, arrival: int, end: int, demand: Singles, mean: Floats, facts: Floats
 ) -> tuple[float, float, float, float]:
     """COST, WORTH and SHORTFALL of the periods from `arrival` up to `end`, without the order and over all paths.
 
@@ -126,18 +131,18 @@ def _cycle(
     """
     unit, holding, waste, lost = facts[members.UNIT], facts[members.HOLDING], facts[members.WASTE], facts[members.LOST]
     cost = worth = reserve = demanded = missed = held = 0.0
-    share, days = _REACHED if facts[members.LIFE] < len(stocked) else 1.0, max(end - arrival, 1)
+    share, days = _REACHED if facts[members.LIFE] < mean.shape[1] else 1.0, max(end - arrival, 1)
     for_a_cycle = (unit + waste) / max(int(facts[members.LIFE]) // days, 1)
-    for period in range(arrival, len(stocked) - 1):
+    for period in range(arrival, mean.shape[1] - 1):
         before = held
         if period < end:
-            held, wasted, short = play(shelf, stocked, period, demand, mean, lost, 1.0, 1.0)
+            held, wasted, short = play(shelf, lots, period, demand, mean, lost, 1.0, 1.0)
             asked = (mean[0, period] + mean[1, period]) * shelf.shape[1]
             cost += holding * held + waste * wasted + facts[members.SHORTAGE] * short - unit * asked
             demanded, missed = demanded + asked, missed + min(short, asked)
             worth = -facts[members.WORTH] * (1 - lost) * short
         elif held > 0:
-            held, wasted, _ = play(shelf, stocked, period, demand, mean, 1.0, 1.0, share)
+            held, wasted, _ = play(shelf, lots, period, demand, mean, 1.0, 1.0, share)
             worth += facts[members.WORTH] * (before - held - wasted) - holding * held - waste * wasted
             reserve += for_a_cycle * ((period + 1 - end) // days) * wasted
         else:
@@ -175,31 +180,31 @@ def _next_probe(probe: int, has_gained: bool, step: float, failures: int) -> tup
 def _price(
     demands: Singles, means: Floats, variances: Floats, on_hand: Floats, due: Floats, lives: Floats, draws: Singles,
     all_facts: Floats, past_periods: Ints, past_orders: Singles, starts: Ints, stops: Ints, levels: Floats,
-    searches: Flags, shelves: Singles, stocked: Flags, useful: Singles, figures: Floats, orders: Singles,
+    searches: Flags, shelves: Singles, lots: Ints, useful: Singles, figures: Floats, orders: Singles,
 ) -> None:  # fmt: skip
-    paths, trial, is_on_trial = demands.shape[3], shelves[1], stocked[1]
+    paths, trial, trial_lots = demands.shape[3], shelves[1], lots[1]
     for item in range(len(demands)):
         demand, mean, facts = demands[item], means[item], all_facts[item]
         arrival, end = starts[item] + int(facts[members.LEAD]), stops[item] + int(facts[members.LEAD])
         last, by_unit = arrival + int(facts[members.LIFE]) - 1, facts[members.LIFE_BY_UNIT]
         dear = 1e3 * (facts[members.WORTH] + facts[members.HOLDING] + facts[members.WASTE] + 1e-6)
-        _open(shelves[0], stocked[0], on_hand[item], facts[members.BACKLOG])
+        _open(shelves[0], lots[0], on_hand[item], facts[members.BACKLOG])
         _play_to_arrival(
-            shelves, stocked, starts[item], demand, mean, facts, lives[item], draws, due[item],
+            shelves, lots, starts[item], demand, mean, facts, lives[item], draws, due[item],
             past_periods, past_orders, item, useful,
         )  # fmt: skip
-        stock = _count_useful(trial, is_on_trial, arrival, end, demand, mean, facts, useful) / paths
+        stock = _count_useful(trial, trial_lots, arrival, end, demand, mean, facts, useful) / paths
         centre, step, finest = _first_probe(mean, variances[item], facts, arrival, end, stock)
 
         for column in range(levels.shape[1]):
             is_searched, placed, found = searches[item] and column == 0, orders[item, column], figures[item, column]
             level, at_centre, best, failures = NO_ORDER if is_searched else levels[item, column], math.inf, math.inf, 0
             for probe in range(_MOST_PROBES if is_searched else 1):
-                copy_for_trial(shelves, stocked, arrival)
+                copy_for_trial(shelves, lots)
                 price = _order_up_to(facts, level, useful, placed)
                 if level > NO_ORDER:
-                    receive(trial, is_on_trial, last, placed, lives[item], draws[arrival], by_unit)
-                cost, worth, shortfall, reserve = _cycle(trial, is_on_trial, arrival, end, demand, mean, facts)
+                    receive(trial, trial_lots, last, placed, lives[item], draws[arrival], by_unit)
+                cost, worth, shortfall, reserve = _cycle(trial, trial_lots, arrival, end, demand, mean, facts)
                 net = price + cost - worth - reserve + dear * max(shortfall, 0.0)
                 if net < best:
                     best, levels[item, column] = net, level
