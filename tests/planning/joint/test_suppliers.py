@@ -162,6 +162,24 @@ def test_the_suppliers_calendar_applies_and_an_items_own_lead_time_wins():
     assert "a later one arrives just as soon" in result.suppliers[0].reason
 
 
+@pytest.mark.parametrize(
+    ("days", "own", "told"),
+    [
+        ({}, {}, "one order can arrive in two parts, on Tuesday 18 March and Wednesday 19 March"),
+        (
+            {"delivery_days": "Wed"},
+            {"order_days": "Tue"},
+            "orders of Monday 17 March and Tuesday 18 March can arrive together",
+        ),
+        ({"delivery_days": "Wed"}, {}, None),
+    ],
+)
+def test_the_planner_is_told_where_an_order_is_not_one_van(days, own, told):
+    items = [item("slow", supplier="Dairy"), item("quick", supplier="Dairy", lead_time=1, **own)]
+    warnings = plan({"delivery_fee": 5, "lead_time": 2, **days}, items).suppliers[0].warnings
+    assert [told in warning for warning in warnings] == [True] * bool(told)
+
+
 def test_nothing_arrives_on_a_closed_day():
     result = plan({"delivery_fee": 5, "lead_time": 1}, events=[{"date": day(1), "event": "closed"}])
     assert orders(result) == [0, 0, 0]

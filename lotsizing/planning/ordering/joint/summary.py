@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
+from itertools import combinations
 
 from lotsizing.planning.inputs.job import Job
 from lotsizing.planning.inputs.supplier import SLACK
@@ -53,6 +54,8 @@ def plan_group(
     summary = summary_of(group, rows, today, reason, following)
     if schedules.best.cycle * jobs[0].period > _LONG_CYCLE and not any(job.item.holding_cost for job in jobs):
         summary.warnings.append("no item has a holding_cost, so ordering months of stock looks free: give one")
+    if warning := _unshared_vans(jobs, today):
+        summary.warnings.append(warning)
     most = most_value([line.member for line in joint.lines if line.member], terms.max_cases)
     if most < terms.min_value - SLACK:
         summary.warnings.append(
@@ -60,6 +63,26 @@ def plan_group(
             f"the items' max_order allow is worth {reasons.price(most)}. Correct one of them"
         )
     return rows, replace(summary, saving=saving)
+
+
+def _unshared_vans(jobs: Sequence[Job], today: int) -> str | None:
+    """The terms hold for each order. A warning if, in the coming week, an order is not the same thing as a van."""
+    calendars = {DeliveryCalendar.of(job) for job in jobs}
+    trips = sorted({(placed, due) for one in calendars for due, placed in one.deliveries(today, 7).items()})
+    for (placed, due), (other_placed, other_due) in combinations(trips, 2):
+        if placed == other_placed or due == other_due:
+            first, second = (due, other_due) if placed == other_placed else (placed, other_placed)
+            one, other = (f"{date.fromordinal(day):%A %d %B}".replace(" 0", " ") for day in (first, second))
+            case = (
+                f"one order can arrive in two parts, on {one} and {other}"
+                if placed == other_placed
+                else f"the orders of {one} and {other} can arrive together"
+            )
+            return (
+                f"its items' lead times or days differ, so {case}. The fee and the limits are counted for each order, "
+                "not for each van. If they hold for each van, give all its items the same lead_time and days"
+            )
+    return None
 
 
 def _row(line: Line, note: str | None) -> Order:
