@@ -120,6 +120,12 @@ def test_steady_orders_are_not_cut_to_fit_the_horizon(life, expected):
     assert order({"shelf_life": life, "fixed_cost": 10, "holding_cost": 0.02}, demand=forecast(sd=0)).order == expected
 
 
+@pytest.mark.parametrize("life", [3, 4])
+def test_a_case_that_outlasts_its_life_and_pays_is_not_put_off_for_ever(life):
+    columns = {"shelf_life": life, "lead_time": 3, "case_size": 12, "price": 2.4, "holding_cost": 0.01}
+    assert order(columns, demand=forecast(mean=7.2 / life, sd=2)).order == 12
+
+
 def test_a_fault_in_a_method_costs_one_item_only(monkeypatch):
     solve = Solver.policy
     monkeypatch.setattr(Solver, "policy", lambda self, problem: 1 / problem.lead_time and solve(self, problem))

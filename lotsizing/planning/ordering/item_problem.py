@@ -178,7 +178,11 @@ def days_ahead(item: Item, daily: float, step: float, gap: int) -> int:
         return MIN_DAYS
     smallest = max(item.min_order, item.case_size or step)
     cycle = max(_economic_days(item, daily), min(smallest / daily, item.shelf_life or 10 * MAX_DAYS))
-    return max(MIN_DAYS, math.ceil(_CYCLES * max(cycle, gap)))
+    days = max(MIN_DAYS, math.ceil(_CYCLES * max(cycle, gap)))
+    if (life := item.shelf_life) and smallest >= daily * life:
+        # Each order then lasts its whole life. Days to spare would make it free to wait, today and on every later day.
+        return math.ceil(days / life) * life
+    return days
 
 
 def _economic_days(item: Item, daily: float) -> float:

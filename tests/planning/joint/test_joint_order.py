@@ -157,6 +157,14 @@ def test_the_recursion_on_the_joint_stock_finds_the_optimal_orders(terms):
         assert optimum.regret(0, stocks, verdict.basket.orders if verdict.is_placed else (0, 0)) < 0.01
 
 
+def test_the_recursion_takes_items_that_look_a_little_further_than_others():
+    pair, terms, stocks = [small(1.2), small(1.6)], Terms(2.5), [ls.Stock((0, 0)), ls.Stock((1, 0))]
+    members = members_of(pair, terms, 1, stocks)
+    longer = Member(pair[1].window(1, 16, stocks[1]), {day: day + 1 for day in range(16)})
+    found, usual = (solve_together([members[0], one], terms).verdict for one in (longer, members[1]))
+    assert found.saving == pytest.approx(usual.saving, rel=1e-3)
+
+
 def test_the_recursion_leaves_fast_or_many_items_to_the_search():
     for problems in ([small(80)] * 2, [small(1.5)] * 8):
         assert solve_together(members_of(problems, Terms(5.0), 1, [one.stock for one in problems]), Terms(5.0)) is None

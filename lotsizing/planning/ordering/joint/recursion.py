@@ -27,6 +27,7 @@ from lotsizing.planning.ordering.joint.verdict import Verdict
 from lotsizing.runtime.compiled import compiled
 
 _MOST_WORK = 30_000_000  # joint choices in all periods: a few hundredths of a second
+_APART = 2  # periods by which some items may look further than others, to fit whole shelf lives
 _BLOCK = 2048  # numbers that stay in the processor's nearest cache
 
 
@@ -43,7 +44,7 @@ def solve_together(members: Sequence[Member], terms: Terms) -> Solved | None:
     """None if the joint stocks are too many, or the items have something that the chains leave out."""
     pairs = {pair for member in members for pair in member.periods.items()}
     days = {period - 1: day for day, period in pairs}
-    is_in_step = len(days) == len(pairs) == len(set(days.values())) and len({one.reach for one in members}) == 1
+    is_in_step = len(days) == len(pairs) == len(set(days.values())) and np.ptp([one.reach for one in members]) <= _APART
     is_alone = len(members) == 1 and not terms.top_value  # its own method is then told all that there is to know
     if is_alone or not is_in_step or not all(map(_is_plain, members)):
         return None
@@ -118,7 +119,8 @@ class _Recursion:
 
     def _part(self, period: int) -> float:
         """An order that the horizon cuts short is held to the terms for the days that it lasts."""
-        return min(max(self._members[0].reach - period, 1) / self._cycle, 1.0) if period else 1.0
+        reach = min(member.reach for member in self._members)
+        return min(max(reach - period, 1) / self._cycle, 1.0) if period else 1.0
 
     def _fees(self, period: int) -> Floats:
         terms, part = self._terms, self._part(period)
