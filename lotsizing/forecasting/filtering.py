@@ -147,7 +147,7 @@ def _tame_first_week(periods: Records, features: Features) -> None:
     sold = periods["quantity"][:28].tolist()
     if len(sold) < 14 or features.period > 1:
         return
-    second, largest = sorted([0.0, *(each for each in sold if each > 0)])[-2:]
+    second, largest = sorted([0.0] + [each for each in sold if each > 0])[-2:]
     if 0 < _FREAK * second < largest and (at := sold.index(largest)) < 7:
         day = periods[at]
         effects = features.entries["effect"][day.first_entry : day.stop_entry]

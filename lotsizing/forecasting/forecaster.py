@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import lru_cache
 
 import numpy as np
 
@@ -48,9 +49,14 @@ class Borrowed:
     def season(self, first: int, periods: int, period: int) -> Floats:
         if not self.profile.any():
             return np.zeros(periods)
-        weeks = (first - self.first_week + np.arange(periods) * period + (period - 7) / 2) / 7
-        weeks -= YEAR * np.ceil(np.maximum(weeks - len(self.profile) + 1, 0) / YEAR)
-        return np.interp(weeks, np.arange(len(self.profile)), self.profile)
+        return np.interp(*_weeks(first - self.first_week, periods, period, len(self.profile)), self.profile)
+
+
+@lru_cache(maxsize=64)
+def _weeks(offset: int, periods: int, period: int, known: int) -> tuple[Floats, Floats]:
+    """Where periods from the day `offset` lie in a profile of `known` weeks, and those weeks."""
+    weeks = (offset + np.arange(periods) * period + (period - 7) / 2) / 7
+    return weeks - YEAR * np.ceil(np.maximum(weeks - known + 1, 0) / YEAR), np.arange(float(known))
 
 
 @dataclass(frozen=True)

@@ -104,7 +104,9 @@ def _fit_alone(forecaster: Forecaster, today: int, weeks: int) -> _Alone:
 
 def _priors(fits: Sequence[_Alone], groupings: Sequence[Ints]) -> list[Floats]:
     numbers: dict[str, int] = {}
-    effect = np.array([numbers.setdefault(effect.key, len(numbers)) for each in fits for effect in each.effects])
+    layouts = {id(each.effects): each.effects for each in fits}  # most series share one
+    numbered = {at: np.array([numbers.setdefault(each.key, len(numbers)) for each in layouts[at]]) for at in layouts}
+    effect = np.concatenate([numbered[id(each.effects)] for each in fits])
     sizes = np.array([len(each.effects) for each in fits])
     assumed, found = np.hstack([each.assumed for each in fits]), np.hstack([each.found for each in fits])
     pooled = effect > SEASON  # the level and the swings are a series' own, and no season has been fitted yet

@@ -23,10 +23,8 @@ from lotsizing.model.demand import Floats
 _UNUSUAL = math.log(1.1)
 
 
-def _worded(factors: dict[str, float]) -> str:
-    return ", ".join(
-        f"{label} x {factor:.{1 if factor > 0.25 else 2}f}" if factor else label for label, factor in factors.items()
-    )
+def _worded(label: str, factor: float) -> str:
+    return f"{label} x {factor:.1f}" if factor > 0.25 else f"{label} x {factor:.2f}" if factor else label
 
 
 def stated_reasons(schedule: Schedule, today: int, periods: int) -> list[str]:
@@ -45,7 +43,7 @@ def stated_reasons(schedule: Schedule, today: int, periods: int) -> list[str]:
 
 def reasons(run: Run, schedule: Schedule, today: int, peaks: Floats) -> list[str]:
     """For each of the last periods, which have these `peaks`, the factors that move it by more than a tenth."""
-    periods, stops_sales = len(peaks), run.stops_sales.tolist()
+    periods, stops_sales = len(peaks), run.stops_sales.nonzero()[0].tolist()
     ahead, effects, is_shut = run.periods[-periods:], run.features.effects, (run.shut_odds > 1).tolist()
     state = np.where(run.unknown, 0.0, run.effects[0]).tolist()
     open_days = [math.exp(state[MONDAY + day]) for day in range(7) if not is_shut[day]]
@@ -61,7 +59,7 @@ def reasons(run: Run, schedule: Schedule, today: int, peaks: Floats) -> list[str
         if stated[at] == 0:
             continue
         terms = entries[starts[at] - starts[0] : starts[at + 1] - starts[0]]
-        if stopping := [effects[effect].label for effect, _ in terms if stops_sales[effect]]:
+        if stops_sales and (stopping := [effects[effect].label for effect, _ in terms if effect in stops_sales]):
             found[at] = f"no sales during {stopping[0]}"
             continue
         logs: dict[str, float] = {}
@@ -75,7 +73,7 @@ def reasons(run: Run, schedule: Schedule, today: int, peaks: Floats) -> list[str
             logs[PROMOTION] = logs.get(PROMOTION, 0.0) + promoted[at] * (state[PROMOTED] + at_weekend)
         logs[effects[SEASON].label] = season[at] * (1 + state[SEASON])
         logs["as in earlier years"] = math.log(peaks[at])
-        factors = {label: math.exp(log) for label, log in logs.items() if abs(log) > _UNUSUAL}
+        factors = [_worded(label, math.exp(log)) for label, log in logs.items() if abs(log) > _UNUSUAL]
         if selling[at] == 0 and weekday >= 0 and is_shut[weekday]:
             found[at] = f"no sales on {effects[MONDAY + weekday].label}s"
             continue
@@ -85,6 +83,6 @@ def reasons(run: Run, schedule: Schedule, today: int, peaks: Floats) -> list[str
                 cause = "no sale lately"
             elif HOLIDAY in logs:
                 cause = "no sales on earlier holidays"
-            factors = (factors if selling[at] else {}) | {cause: selling[at]}
-        found[at] = ", ".join(filter(None, [_worded(factors), found[at]]))
+            factors = [*(factors if selling[at] else []), _worded(cause, selling[at])]
+        found[at] = ", ".join([*factors, found[at]] if found[at] else factors)
     return found

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from lotsizing.forecasting.demand import Bools
 from lotsizing.forecasting.features import WEEKDAYS
 from lotsizing.forecasting.records import LEARNT, Records
-from lotsizing.model.demand import Floats
+from lotsizing.model.demand import Floats, Ints
 from lotsizing.runtime.compiled import inner
 
 _FIXED_SUM = (7 * np.eye(7) - 1) / 6  # the weekdays' correlations: with a free sum, the level would mean nothing
@@ -40,12 +41,18 @@ def found_effects(state: State, is_seen: Bools, prior: Floats) -> Floats:
     effects = np.array([state.mean, state.variance])
     effects[1, : len(state.covariance)] = state.covariance.diagonal()
     effects[:, WEEKDAYS] = prior[:, WEEKDAYS]
-    if (seen := np.count_nonzero(is_seen)) > 1:
-        shares, mean, covariance = is_seen / seen, state.mean[WEEKDAYS], state.covariance[WEEKDAYS, WEEKDAYS]
-        with_mean = covariance.dot(shares)
-        centred = mean - mean.dot(shares), covariance.diagonal() - 2 * with_mean + with_mean.dot(shares)
-        np.copyto(effects[:, WEEKDAYS], centred, where=is_seen)
+    places, centring = _centring(tuple(is_seen.tolist()))
+    if len(places) > 1:
+        effects[0][places] = centring.dot(state.mean[WEEKDAYS])
+        effects[1][places] = centring.dot(state.covariance[WEEKDAYS, WEEKDAYS]).dot(centring.T).diagonal()
     return effects
+
+
+@cache
+def _centring(is_seen: tuple[bool, ...]) -> tuple[Ints, Floats]:
+    """The places of the weekdays seen, and the matrix that takes their mean from each."""
+    days = np.flatnonzero(is_seen)
+    return WEEKDAYS.start + days, np.eye(7)[days] - np.array(is_seen) / max(len(days), 1)
 
 
 @inner
