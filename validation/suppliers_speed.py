@@ -16,8 +16,8 @@ from validation.harness import DOCS, Study, machine, study_parser
 from validation.suppliers_gaps import WEEK
 
 TODAY = date(2025, 5, 5)
-_SIZES = {3: 5, 12: 3, 200: 1, 2000: 1}  # with the runs of which the quickest counts
-_DRY_FEE = 300
+_SIZES = {2: 5, 3: 5, 12: 3, 200: 1, 2000: 1}  # with the runs of which the quickest counts
+_DRY_FEES = (300, 700)
 
 
 def tables(count: int, seed: int) -> dict[str, Any]:
@@ -49,20 +49,20 @@ def _timed(runs: int, shop: dict[str, Any], terms: dict[str, float] | None) -> t
     return min(seconds), plan
 
 
-def _row(count: int, runs: int, seed: int, is_dry: bool = False) -> dict[str, Any]:
-    """Dry goods never expire and cost little to hold, and their fee is so high that they come every few weeks."""
+def _row(count: int, runs: int, seed: int, dry_fee: float = 0) -> dict[str, Any]:
+    """With a `dry_fee`, the goods never expire and cost little to hold, so that they come only every few weeks."""
     shop = tables(count, seed)
-    if is_dry:
+    if dry_fee:
         shop["items"] = [
             one | {"shelf_life": "never", "holding_cost": one["unit_cost"] / 1000} for one in shop["items"]
         ]
         shop["stock"] = [{"item": lot["item"], "quantity": lot["quantity"]} for lot in shop["stock"]]
     alone, plan = _timed(runs, shop, None)
     value = sum(row.order * item["unit_cost"] for row, item in zip(plan, shop["items"], strict=True))
-    fee = {"delivery_fee": _DRY_FEE if is_dry else max(value / 10, 1)}
+    fee = {"delivery_fee": dry_fee or max(value / 10, 1)}
     seconds, plan = _timed(runs, shop, fee)
     wanted = plan.suppliers[0]
-    label = f"{count}, every {(wanted.next_order - TODAY).days} days" if is_dry else f"{count:,}"
+    label = f"{count}, every {(wanted.next_order - TODAY).days} days" if dry_fee else f"{count:,}"
     row = {"items": label, "alone, ms an item": alone / count * 1000, "a fee": f"{seconds / alone:.1f}x"}
     limits = {
         "and a minimum": {"min_value": 1.3 * wanted.value},
@@ -80,6 +80,6 @@ def main(arguments: list[str]) -> None:
         rows = [_row(2 if study.quick else 12, 1, study.seed + 1)]  # which loads the kernels
         if not study.quick:
             rows = [_row(count, runs, study.seed) for count, runs in _SIZES.items()]
-            rows.append(_row(6, 3, study.seed, is_dry=True))
+            rows += [_row(6, 3, study.seed, fee) for fee in _DRY_FEES]
         study.table("suppliers-speed", rows, page=DOCS / "joint-order.md", formats={"alone, ms an item": ".1f"})
         study.text("suppliers-machine", f"Measured on one core of: {machine()}.", page=DOCS / "joint-order.md")
