@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -55,14 +56,15 @@ def _copies(plan: Plan, seed: int) -> Plan:
     return replace(plan, _rows=orders)
 
 
-def _measured(tab: Tab, folder: Path, count: int, seed: int, scheduler: str | None) -> dict[str, Any]:
+def _measured(tab: Tab, folder: Path, count: int, repeats: int, seed: int, scheduler: str | None) -> dict[str, Any]:
     write_assortment(folder, count, seed)
     tables, page = {name: folder / f"{name}.csv" for name in ("items", "forecast", "stock")}, folder / "assortment.html"
     planned = partial(ls.plan, **tables, today=TODAY, scheduler=scheduler)
     plan = _copies(planned(details=True), seed)  # untimed, since it may compile and start processes
+    pairs = [(_seconds(partial(planned, details=True)), _seconds(planned)) for _ in range(repeats)]
     return {
         "items": len(plan),
-        "planning, times as long": _seconds(partial(planned, details=True)) / _seconds(planned),
+        "planning, times as long": median(detailed / plain for detailed, plain in pairs),
         "writing, s": _seconds(ls.write_report, plan, page),
         "file, MB": page.stat().st_size / 1e6,
         "opening, s": _seconds(tab.open, page),
@@ -82,7 +84,8 @@ def main(arguments: list[str]) -> None:
             flags.out.mkdir(parents=True, exist_ok=True)
         _picture(tab, Path(name), (flags.out or (Path(name) if study.quick else DOCS)) / "report.png")
         if not flags.picture_only:
-            row = _measured(tab, Path(name), 3 if study.quick else 10_000 // _COPIES, study.seed, flags.scheduler)
+            count, repeats = (3, 1) if study.quick else (10_000 // _COPIES, 5)
+            row = _measured(tab, Path(name), count, repeats, study.seed, flags.scheduler)
             formats = dict.fromkeys(list(row)[1:], ".1f")
             study.table("report", [row], DOCS / "report.md", formats)
             study.text("report-machine", f"Measured in headless Chromium on {machine()}.", DOCS / "report.md")
