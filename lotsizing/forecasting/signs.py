@@ -140,24 +140,32 @@ def _events(run: Run, today: int, periods: int) -> list[str]:
     """Coming events that stop all sales or have no past, and drivers that have no value for the next days."""
     features = run.features
     soon = run.periods[-periods:][: max(_SOON // features.period, 4)]
-    coming = set(features.entries["effect"][soon["first_entry"][0] : soon["stop_entry"][-1]].tolist())
-    coming |= {PROMOTED} if soon["promoted"].any() else set()
-    labels = [
-        features.effects[effect].label
-        for effect in sorted(coming)
-        if not run.stops_sales[effect]
-        if run.unknown[effect] and features.effects[effect].key.startswith((PROMOTION, "event ", "any public", "value"))
+    first: dict[int, int] = {}  # by effect, the day on which it next bears
+    columns = (soon[name].tolist() for name in ("first_entry", "stop_entry", "promoted", "stated"))
+    effects = features.entries["effect"]
+    for at, (start, stop, promoted, stated) in enumerate(zip(*columns, strict=True)):
+        if stated:  # what falls on a closed day does not matter
+            for effect in effects[start:stop].tolist() + [PROMOTED] * (promoted > 0):
+                first.setdefault(effect, today + at * features.period)
+    coming = sorted(first)
+    unseen = [
+        effect
+        for effect in coming
+        if run.unknown[effect] and not run.stops_sales[effect]
+        if features.effects[effect].key.startswith((PROMOTION, "event ", "any public", "value"))
     ]
     found = []
-    if stopping := [features.effects[effect].label for effect in sorted(coming) if run.stops_sales[effect]]:
+    if stopping := [features.effects[effect].label for effect in coming if run.stops_sales[effect]]:
         found.append(
             f"it has never sold during {listed(stopping)}, so no demand is expected then: if there will be some, "
             "state it in the events' effect column"
         )
-    if labels:
+    if unseen:
+        labels = [features.effects[effect].label for effect in unseen]
+        day = date.fromordinal(min(first[effect] for effect in unseen))
         found.append(
-            f"no past sales show the effect of {listed(labels)}, so none is assumed: state it in the events' effect "
-            "column, or add a 'closed' event"
+            f"no past sales show the effect of {listed(labels)} (next on {day}), so none is assumed: state it in the "
+            "events' effect column, or add a 'closed' event"
         )
     window = features.window(today, min(periods, 2))
     if lacking := [name for name, missing in features.unmeasured.items() if missing[window].any()]:
