@@ -243,3 +243,30 @@ def test_the_real_files_work_as_they_are(real_data):
     tulips = real_data / "tulips_history.csv"
     by_name = ls.plan([item("SoldTulips")], tulips)[0]
     assert 50 <= by_name.order == ls.plan([item("tulips")], tulips, columns={"quantity": "SoldTulips"})[0].order
+
+
+def test_waiting_for_an_order_day_on_which_the_shop_is_closed_is_pointed_out():
+    closure = [{"date": day(1), "end": day(2), "event": "closed"}]
+    waits, orders = ls.plan(
+        [item(lead_time=1), item("cream", lead_time=1, order_days="Mon,Thu-Sun")],
+        forecast=forecast() + forecast("cream"),
+        events=closure,
+        today=MONDAY,
+    )
+    assert (waits.order, waits.next_order) == (0, day(2))
+    assert any(f"due on {day(2)}, a closed day" in warning for warning in waits.warnings)
+    assert (orders.order > 0, orders.arrival) == (True, day(3))
+    assert not any("closed day" in warning for warning in orders.warnings)
+
+
+def test_an_event_with_no_past_is_named_with_its_first_open_day():
+    def warnings(last_closed):
+        events = [
+            {"date": day(1), "end": day(2), "event": "fair"},
+            {"date": day(1), "end": day(last_closed), "event": "closed"},
+        ]
+        (milk,) = ls.forecast(history("milk", [9, 12, 10, 8, 11, 13, 7] * 4), events=events, today=MONDAY)
+        return [warning for warning in milk.warnings if "fair" in warning]
+
+    assert f"effect of fair (next on {day(2)})" in warnings(1)[0]
+    assert warnings(2) == []

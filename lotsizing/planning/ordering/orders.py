@@ -58,6 +58,13 @@ def order_row(job: Job, today: int, modelled: Modelled, decision: Decision, solv
     warnings, notes = list(modelled.warnings), list(modelled.notes)
     if not calendar.may_order(today):
         notes.append(_why_not_today(calendar, today))
+    next_order = modelled.deliveries[following][0] if following else None
+    closes_first = calendar.period == 1 and today not in calendar.closed and next_order in calendar.closed
+    if next_order and closes_first and not quantity:
+        warnings.append(
+            f"its next order is due on {date.fromordinal(next_order)}, a closed day: if nobody can place it then, "
+            "leave that day out of order_days and plan again"
+        )
     if item.fill_rate is not None and view.fill_rate < item.fill_rate:
         warnings.append(f"the fill_rate of {item.fill_rate:.1%} cannot be reached under its ordering rules")
     if quantity and decision.order == decision.problem.ordering.largest:
@@ -80,7 +87,7 @@ def order_row(job: Job, today: int, modelled: Modelled, decision: Decision, solv
         expiry=date.fromordinal(arrival + item.shelf_life * calendar.period - 1)
         if quantity and item.shelf_life
         else None,
-        next_order=date.fromordinal(modelled.deliveries[following][0]) if following else None,
+        next_order=date.fromordinal(next_order) if next_order else None,
         days_covered=(view.covers[1] - view.covers[0] + 1) * calendar.period if view.covers else 0,
         fill_rate=view.fill_rate,
         fill_rate_half_width=view.fill_rate_half_width,
