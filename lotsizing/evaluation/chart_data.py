@@ -10,6 +10,7 @@ import numpy as np
 from lotsizing.errors import LotSizingError
 from lotsizing.evaluation.outlook import Outlook, alternatives, outlook
 from lotsizing.model.demand import Floats, Ints
+from lotsizing.model.masses import band
 from lotsizing.model.policy import Policy
 from lotsizing.model.problem import Problem
 
@@ -40,14 +41,15 @@ def chart_data(
     *,
     reach: float,
     step: float = 1.0,
+    cap: int = 0,
 ) -> ChartData:
     """The charts for `order`, over as many periods as `demand` has distributions.
 
-    Other orders are priced by `costs_of`, up to about `reach` times this one. Quantities are multiplied by `step`.
+    Other orders are priced by `costs_of`, up to about `reach` times this one, or to a `cap` that lies above it.
+    Quantities are multiplied by `step`.
     """
-    low, high = np.transpose([np.searchsorted(np.cumsum(mass), [0.1 - 1e-12, 0.9 - 1e-12]) for mass in demand])
-    mean = np.array([mass @ np.arange(len(mass)) for mass in demand])
-    sizes = _order_sizes(problem, order, max(reach * order, 2 * float(mean.mean())))
+    mean, low, high = np.array([band(mass, 0.1) for mass in demand]).T
+    sizes = _order_sizes(problem, order, max(reach * order, 2 * float(mean.mean())), cap)
     costs = costs_of(sizes) if len(sizes) > 1 else None
     return ChartData(
         mean=mean * step,
@@ -60,12 +62,13 @@ def chart_data(
     )
 
 
-def _order_sizes(problem: Problem, order: int, top: float) -> Ints:
+def _order_sizes(problem: Problem, order: int, top: float, cap: int) -> Ints:
     """`order`, and allowed first orders from nothing to about `top`."""
     rules = problem.ordering
     top = min(max(top, rules.smallest + 3 * rules.case_size), problem.largest_order(1) or np.inf)
-    spaced = np.linspace(rules.smallest, top, _SIZES) / rules.case_size
-    sizes = {0, *(round(cases) * rules.case_size for cases in spaced.tolist())}
+    top = min(top, cap - cap % rules.case_size) if cap >= max(order, rules.smallest) + rules.case_size else top
+    spacing = (top - rules.smallest) / (_SIZES - 1)
+    sizes = {0, *(round((rules.smallest + at * spacing) / rules.case_size) * rules.case_size for at in range(_SIZES))}
     return np.array(sorted({order, *(size for size in sizes if problem.allows(1, size))}), np.int64)
 
 

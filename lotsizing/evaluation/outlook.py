@@ -11,7 +11,7 @@ from lotsizing.evaluation.fixed_orders import follow_orders
 from lotsizing.evaluation.result import KINDS, tally
 from lotsizing.evaluation.sampled import half_width, paths
 from lotsizing.model.demand import Floats
-from lotsizing.model.draws import given_demand
+from lotsizing.model.draws import mean_path
 from lotsizing.model.forward import play
 from lotsizing.model.policy import Policy
 from lotsizing.model.problem import Problem
@@ -51,7 +51,7 @@ def outlook(policy: Policy, *, periods: int = 0, runs: int = 2000, seed: int = 0
     arrival = problem.lead_time + 1
     expiry = arrival + (problem.shelf_life or _FARTHEST) - 1
     last_period = max(expiry, periods) if problem.repeat else problem.horizon
-    planned = _planned_orders(policy, min(max(expiry, periods), last_period), periods)
+    planned = _planned_orders(policy, min(max(expiry, periods), last_period), periods - problem.lead_time)
     following = next((period for period, order in enumerate(planned[1:], 2) if order), None)
     last_covered = min(expiry, last_period, (following or expiry + 1) + problem.lead_time - 1)
     length = min(max(last_covered, periods, expiry if problem.shelf_life else 0), last_period)
@@ -83,17 +83,14 @@ def outlook(policy: Policy, *, periods: int = 0, runs: int = 2000, seed: int = 0
 def _planned_orders(policy: Policy, most: int, least: int) -> list[int]:
     """The policy's orders while demand keeps to its mean, up to the last period that can matter to today's order."""
     problem, orders, followed = policy.problem, [policy.order()], policy.as_followed()
-    states, expected, drawn = as_row(problem, problem.stock)[None, :], 0.0, 0
+    states = as_row(problem, problem.stock)[None, :]
     # Under fifo a later delivery never takes a sale from today's, so the next order is the last that matters.
     takes_newer = len(problem.life_chances) > 1 or any(map(problem.freshest_share, range(1, most + 1)))
     all_matter = takes_newer and problem.shelf_life is not None
-    for period in range(2, most + 1):
+    for period, draws in enumerate(mean_path(problem, most - 1), 2):
         if period > least and (any(orders[1:]) and (not all_matter or period > (problem.shelf_life or 0))):
             break
-        expected += problem.total_demand.mean[problem.index(period - 1)]
-        draws = given_demand(problem, period - 1, np.array([round(expected) - drawn]))
         play(problem, states, np.array(orders[-1:]), draws)
-        drawn = round(expected)
         orders.append(int(followed._orders(problem.index(period) + 1, states)[0]))  # no state needs a check
     return orders
 

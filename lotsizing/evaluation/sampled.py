@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -25,10 +26,15 @@ _DISCOUNTED_AWAY = 1e-7
 
 def half_width(samples: Floats) -> float:
     """Of the 95% interval for the mean."""
+    count, deviations = len(samples), samples - samples.sum() / len(samples)  # `std` takes three times as long
+    return float(_t_quantile(count - 1) * np.sqrt(np.square(deviations).sum() / (count - 1) / count))
+
+
+@lru_cache(maxsize=16)
+def _t_quantile(freedom: int) -> float:
     from scipy.special import stdtrit
 
-    count, deviations = len(samples), samples - samples.sum() / len(samples)  # `std` takes three times as long
-    return float(stdtrit(count - 1, 0.975) * np.sqrt(np.square(deviations).sum() / (count - 1) / count))
+    return float(stdtrit(freedom, 0.975))
 
 
 def paths(

@@ -78,6 +78,8 @@ def is_missing(cell: Any) -> bool:
 
 def as_text(cell: Any) -> str:
     """The cell as a person sees it: a code stored as the number 7.0 is '7'."""
+    if type(cell) is str and cell.isascii() and cell.isprintable() and "=" not in cell:  # most cells, and quickly
+        return cell.strip()
     if is_missing(cell):
         return ""
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53:

@@ -50,7 +50,7 @@ def _extended(given: Forecast, schedule: Schedule, today: int, closed: Bools) ->
             f"its forecast runs from {first} to {last}, and misses {date.fromordinal(today)}. "
             "Give a current forecast, or another --today"
         )
-    if period == 1 and len(days) > 2 and np.diff(days).min() >= 7:
+    if period == 1 and len(days) > 2 and (days[1:] - days[:-1]).min() >= 7:
         raise LotSizingError("its forecast is by week or month. Give --period week, or spread it over the days")
     if period > 1 and ((days - today) % period).any():
         raise LotSizingError(
@@ -58,13 +58,14 @@ def _extended(given: Forecast, schedule: Schedule, today: int, closed: Bools) ->
         )
 
     wanted = today + period * np.arange(len(closed))
-    distance = np.abs(wanted[:, None] - days)
-    # The zero of a closed day must not be copied to another week.
-    places = (days - days[0]) // period
-    is_closed = schedule.closed(int(days[0]), int(places[-1]) + 1)[places]
-    is_usable = (distance == 0) | ((distance % 7 == 0) & ~is_closed)
-    nearest = np.where(is_usable, distance, np.iinfo(np.int64).max).argmin(axis=1)
-    has_weekday = is_usable.any(axis=1)
+    nearest = np.minimum(days.searchsorted(wanted), len(days) - 1)
+    has_weekday = days[nearest] == wanted
+    if len(absent := (~has_weekday).nonzero()[0]):
+        distance, places = np.abs(wanted[absent, None] - days), (days - days[0]) // period
+        # The zero of a closed day must not be copied to another week.
+        is_usable = (distance % 7 == 0) & ~schedule.closed(int(days[0]), int(places[-1]) + 1)[places]
+        nearest[absent] = np.where(is_usable, distance, np.iinfo(np.int64).max).argmin(axis=1)
+        has_weekday[absent] = is_usable.any(axis=1)
     given_mean = np.maximum(given.mean, 0)
     given_sd = np.where(np.isnan(given.sd), np.sqrt((given.dispersion or 1) * given_mean), given.sd)
     result = DailyDemand(given_mean[nearest], given_sd[nearest])

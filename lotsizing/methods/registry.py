@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import inspect
 from dataclasses import dataclass
+from functools import cache
 from importlib import import_module
 from typing import Any
 
@@ -76,9 +77,12 @@ def check_support(method: str, problem: Problem) -> None:
         raise UnsupportedProblemError(f"method '{method}' cannot handle {' or '.join(lacking)}. {cure}")
 
 
+_signature = cache(inspect.signature)
+
+
 def options_of(method: str) -> list[str]:
     """The keyword options that `method` takes."""
-    return list(inspect.signature(_solver(method)).parameters)[1:]
+    return list(_signature(_solver(method)).parameters)[1:]
 
 
 def solve(

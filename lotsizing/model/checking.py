@@ -52,7 +52,7 @@ def _plain(data: Any, depth: int = 0) -> Any:
     if hasattr(data, "tolist"):
         return data.tolist()
     if isinstance(data, list | tuple | range):
-        return [_plain(entry, depth + 1) for entry in data]
+        return [entry if type(entry) in (float, int) else _plain(entry, depth + 1) for entry in data]
     return data
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -68,6 +69,17 @@ def given_demand(problem: Problem, period: int, demands: Ints, seed: int | None 
         lives = generator.random(count)
         freshest = generator.binomial(sizes, share)[where]
     return Draws(demands - freshest, freshest, lives[None, :].repeat(len(demands), axis=0))
+
+
+def mean_path(problem: Problem, periods: int) -> Iterator[Draws]:
+    """For each period from the first, one run whose demand keeps to its mean. The running total is what is rounded."""
+    means, expected, drawn = problem.total_demand.mean, 0.0, 0
+    lives = np.full((1, len(problem.life_chances)), 0.5)
+    for index in range(periods):
+        expected += means[index % len(means)]
+        units, drawn = round(expected) - drawn, round(expected)
+        freshest = round(units * problem.freshest_share(index + 1))
+        yield Draws(np.array([units - freshest]), np.array([freshest]), lives)
 
 
 def _quantiles(mass: Floats, runs: int, key: tuple[int, ...]) -> Ints:

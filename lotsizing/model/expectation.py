@@ -44,18 +44,20 @@ def expected_costs(
         for age, hazard in enumerate(life_hazards(problem).tolist())
     ]
     splits += [(partial(_sell, ages + 1, *stream), int(np.count_nonzero(stream[0]))) for stream in streams]
+    later = _expected(splits, partial(_closed, problem, index, value=value), rows)
+    return costs.fixed[index] * (orders > 0) + costs.unit[index] * orders + later
 
-    def expected(rows: Ints, turn: int) -> Floats:
-        if turn == len(splits):
-            return _closed(problem, index, rows, value)
-        (split, branches), parts = splits[turn], [np.zeros(0)]
-        merged, where = distinct(rows)
-        for part in np.array_split(merged, 1 + len(merged) * branches // _ROWS_AT_A_TIME):
-            following, sources, chances = split(part)
-            parts.append(np.bincount(sources, chances * expected(following, turn + 1), len(part)).astype(float))
-        return np.concatenate(parts)[where]
 
-    return costs.fixed[index] * (orders > 0) + costs.unit[index] * orders + expected(rows, 0)
+def _expected(splits: list[tuple[_Split, int]], closed: Callable[[Ints], Floats], rows: Ints) -> Floats:
+    """Not a closure: one that calls itself would keep a whole policy alive until the garbage collector came."""
+    if not splits:
+        return closed(rows)
+    (split, branches), parts = splits[0], [np.zeros(0)]
+    merged, where = distinct(rows)
+    for part in np.array_split(merged, 1 + len(merged) * branches // _ROWS_AT_A_TIME):
+        following, sources, chances = split(part)
+        parts.append(np.bincount(sources, chances * _expected(splits[1:], closed, following), len(part)).astype(float))
+    return np.concatenate(parts)[where]
 
 
 def terminal_costs(problem: Problem, states: Ints) -> Floats:

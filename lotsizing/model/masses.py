@@ -23,6 +23,16 @@ def fill_counts(mean: float, sd: float, first: int, mass: NDArray[np.float64]) -
 
 
 @compiled(allocates=False)
+def band(mass: NDArray[np.float64], tail: float) -> tuple[float, int, int]:
+    """The mean, and the quantiles at `tail` and at 1 - `tail`."""
+    mean, below, low, high = 0.0, 0.0, 0, 0
+    for units in range(len(mass)):
+        mean, below = mean + units * mass[units], below + mass[units]
+        low, high = low + (below < tail - 1e-12), high + (below < 1 - tail - 1e-12)
+    return mean, low, high
+
+
+@compiled(allocates=False)
 def cut_tails(mass: NDArray[np.float64], tail: float) -> int:
     """Clear the share `tail` at each end, and scale the rest to add up to 1. Returns the length that is left."""
     total, low, high, below, above = 0.0, 0, len(mass), 0.0, 0.0

@@ -148,6 +148,10 @@ class Policy:
     def _order_costs(self, period: int, state: Ints, orders: Sequence[int]) -> Floats | None:
         return None
 
+    def _proved_cap(self) -> int:
+        """The largest first order that could be best, past which pricing is slow. 0 if there is no such limit."""
+        return 0
+
     def details(self) -> dict[str, Any]:
         """The method's own account of the first order.
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 import queue
 import signal
 import threading
+import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
@@ -28,6 +30,8 @@ def in_processes(
     """(index, answer) for each task from index `first` on, as soon as it is done."""
     from loky import ProcessPoolExecutor
 
+    # Loky replaces a worker that has grown by 300 MB, as large solves can make it. No task is lost by that.
+    warnings.filterwarnings("ignore", "A worker was restarted", UserWarning, "loky")
     waiting = iter(range(first, len(tasks)))
     running: dict[Any, int] = {}
     # Not concurrent.futures.wait: Ctrl-C inside it can leave a future locked, and the shutdown then never ends.
@@ -35,7 +39,7 @@ def in_processes(
     pool = None
     try:
         with _interrupts_delayed():
-            pool = ProcessPoolExecutor(workers, initializer=_ignore_interrupts, env=_ONE_THREAD)
+            pool = ProcessPoolExecutor(workers, initializer=_start_worker, env=_ONE_THREAD)
         while True:
             with _interrupts_delayed(), _interrupts_hidden_from_new_processes():
                 for index in islice(waiting, TASKS_PER_WORKER * workers - len(running)):
@@ -93,7 +97,7 @@ def _interrupts_delayed() -> Iterator[None]:
 @contextmanager
 def _interrupts_hidden_from_new_processes() -> Iterator[None]:
     """Processes started inside never see Ctrl-C, so that only this one reports it."""
-    if not hasattr(signal, "pthread_sigmask"):  # Windows, where _ignore_interrupts does the job a little later
+    if not hasattr(signal, "pthread_sigmask"):  # Windows, where _start_worker does the job a little later
         yield
         return
     resource_tracker.ensure_running()  # starting it unblocks SIGINT, so it must not be left to the first worker
@@ -104,5 +108,6 @@ def _interrupts_hidden_from_new_processes() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _ignore_interrupts() -> None:
+def _start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(100_000, 10, 10)  # or the many lasting objects of its imports are searched again and again

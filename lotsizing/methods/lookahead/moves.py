@@ -10,12 +10,11 @@ import numpy as np
 
 from lotsizing.methods.lookahead.grid import OUTSIDE, Grid, Indices, Shape, build_grid, index_of, kernel
 from lotsizing.model.demand import Floats, Ints
-from lotsizing.model.problem import Problem
 from lotsizing.model.transition import binomial_range
 
 
-class Mixture(NamedTuple):
-    """A sparse matrix: row r has the entries from starts[r] up to starts[r + 1]."""
+class Mixtures(NamedTuple):
+    """Sparse matrices: row r of matrix m has the entries from starts[m, r] up to starts[m, r + 1]."""
 
     starts: Indices
     states: Indices
@@ -69,7 +68,7 @@ def grid_with_openings(shape: Shape, stride: int) -> tuple[Grid, Openings]:
     return (_kept_grid if is_small else _kept_grid.__wrapped__)(shape, min(stride, 2))
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=192)
 def _kept_grid(shape: Shape, stride: int) -> tuple[Grid, Openings]:
     grid = build_grid(shape)
     is_opening = np.zeros(len(grid.room), np.bool_)
@@ -98,9 +97,9 @@ def _share_binomials(step: float, chance: float, shares: Floats) -> None:
 
 
 @kernel
-def _shorten(grid: Grid, shorter: int, shares: Floats, levels: Ints, into: Mixture) -> None:
+def _shorten(grid: Grid, shorter: int, shares: Floats, levels: Ints, into: Mixtures, draw: int) -> None:
     """Of a delivery of n steps, m keep `shorter` periods less with the chance shares[n, m]."""
-    shape, fresh, entry = grid.shape, grid.shape.shelf - 1, 0
+    shape, fresh, entry = grid.shape, grid.shape.shelf - 1, np.int64(into.starts[draw, 0])
     for state in range(len(grid.room)):
         delivery = max(grid.levels[state, fresh], 0)
         for moved in range(delivery + 1):
@@ -121,22 +120,25 @@ def _shorten(grid: Grid, shorter: int, shares: Floats, levels: Ints, into: Mixtu
                 index = index_of(shape, grid.counts, levels)
             into.states[entry], into.weights[entry] = index, shares[delivery, moved]
             entry += 1
-        into.starts[state + 1] = entry
+        into.starts[draw, state + 1] = entry
 
 
-def life_draws(grid: Grid, step: float, problem: Problem) -> list[Mixture]:
+def life_draws(grid: Grid, step: float, chances: Floats, by_unit: bool) -> Mixtures:
     """For each life but the longest, the move by which the part of a delivery that has no shorter one may get it."""
-    draws, top, size, chances = [], grid.shape.top, len(grid.room), problem.life_chances
-    for shorter in np.flatnonzero(chances[1:]).tolist():
-        chance, shares = chances[shorter + 1] / chances[: shorter + 2].sum(), np.zeros((top + 1, top + 1))
-        if problem.life_drawn == "unit" and chance < 1:
+    top, ends, tables = grid.shape.top, [0], {}
+    for shorter in (chances[1:].nonzero()[0] + 1).tolist():
+        chance, shares = chances[shorter] / chances[: shorter + 1].sum(), np.zeros((top + 1, top + 1))
+        if by_unit and chance < 1:
             _share_binomials(step, chance, shares)
             shares[shares < 1e-7] = 0.0
             shares /= shares.sum(axis=1, keepdims=True)
         else:
             shares += chance * np.eye(top + 1)
             shares[:, 0] += 1 - chance
-        entries = np.count_nonzero(shares, axis=1)[np.maximum(grid.levels[:, grid.shape.shelf - 1], 0)].sum()
-        draws.append(Mixture(np.zeros(size + 1, np.uint32), np.empty(entries, np.uint32), np.empty(entries)))
-        _shorten(grid, shorter + 1, shares, np.empty(grid.levels.shape[1], np.int64), draws[-1])
+        tables[shorter], deliveries = shares, np.maximum(grid.levels[:, grid.shape.shelf - 1], 0)
+        ends.append(ends[-1] + np.count_nonzero(shares, axis=1)[deliveries].sum())
+    starts = np.zeros((len(tables), len(grid.room) + 1), np.uint32)
+    draws, starts[:, 0] = Mixtures(starts, np.empty(ends[-1], np.uint32), np.empty(ends[-1])), ends[:-1]
+    for draw, (shorter, shares) in enumerate(tables.items()):
+        _shorten(grid, shorter, shares, np.empty(grid.levels.shape[1], np.int64), draws, draw)
     return draws

@@ -30,6 +30,7 @@ class Periods(NamedTuple):
     rates: Floats
     demand: Floats  # by period and issuing rule: the weight of each number of steps, and that of the bend after it
     unmet: Floats  # by period and issuing rule: the mean demand beyond each number of steps
+    until_expiry: Floats  # by period and slot of the shelf: the row of `Summary.demand_ahead` for that slot's life
 
 
 @kernel
@@ -76,6 +77,9 @@ def periods_of(problem: Problem, summary: Summary, layout: Layout, tail: float) 
     rates[:, PROTECTED] = shape.lead + days[np.searchsorted(days, index, "right")] - index - 1
     variances = summary.sums[index + problem.lead_time + 1, VARIANCE] - summary.sums[index + skipped, VARIANCE]
     rates[:, ZONE] = SETTINGS.buried_zone * np.sqrt(variances)
+    lives = np.minimum(rates[:, FIRST_EXPIRY, None] + stride * np.arange(shape.shelf), summary.reach).astype(np.int64)
+    starts = (index + skipped)[:, None]
+    until_expiry = summary.sums[starts + lives] - summary.sums[starts]
 
     levels, tail = shape.top + shape.owed + 1, min(tail, SETTINGS.most_tail)
     demand, unmet = np.zeros((len(now), 2, 2, levels)), np.zeros((len(now), 2, levels))
@@ -84,4 +88,4 @@ def periods_of(problem: Problem, summary: Summary, layout: Layout, tail: float) 
             if len(chances) > 1:
                 _put_on_grid(chances, layout.step, layout.stretch, tail, demand[period, rule], unmet[period, rule])
     rules = float(problem.ordering.case_size), float(problem.ordering.smallest)
-    return Periods(layout.step, stride, float(problem.discount), *rules, rates, demand, unmet)
+    return Periods(layout.step, stride, float(problem.discount), *rules, rates, demand, unmet, until_expiry)

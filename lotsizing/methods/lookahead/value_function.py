@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotsizing.methods.lookahead.grid import Grid, Indices, Layout, inlined, kernel
-from lotsizing.methods.lookahead.moves import Mixture, Openings, grid_with_openings, life_draws
+from lotsizing.methods.lookahead.moves import Mixtures, Openings, grid_with_openings, life_draws
 from lotsizing.methods.lookahead.needs import Needs
 from lotsizing.methods.lookahead.periods import FIRST_EXPIRY, PROTECTED, ZONE, Periods
 from lotsizing.methods.lookahead.pooling import pool_pair
@@ -36,6 +36,8 @@ from lotsizing.methods.lookahead.summary import (
 from lotsizing.model.demand import Floats
 from lotsizing.model.problem import Problem
 from lotsizing.runtime.compiled import inner
+
+_STATES_A_CALL = 1_000_000  # since Ctrl-C waits for a kernel to end
 
 
 class ValueFunction(NamedTuple):
@@ -97,20 +99,21 @@ def _price_ordering(periods: Periods, rates: Floats, costs: Floats) -> tuple[flo
     return rates[FIXED] + best, min(level, room)
 
 
-@inner
+@inlined
 def _expect(grid: Grid, rule: int, demand: Floats, values: Floats, bends: Floats, sums: Floats) -> None:
     """Fill in `sums` with the mean of `values` over one stream of demand, which `periods` has put on the grid."""
     taken, same_lot, most = grid.taken[rule], grid.same_lot[rule], len(demand[0]) - 1
     while demand[0, most] == 0:
         most -= 1
     # The second difference along the demand. It is taken within one lot, since values have a kink where a lot runs out.
+    largest = demand[0, most]
     for state in range(len(values)):
         after = taken[state]
         bend = 0.0
         if same_lot[state]:
             bend = values[state] - 2 * values[after] + values[taken[after]]
             bends[after] = (bend + bends[after]) / 2 if same_lot[after] else bend
-        bends[state], sums[state] = bend, demand[0, most] * values[state]
+        bends[state], sums[state] = bend, largest * values[state]
     # Horner's rule, with "take one step off the shelf" as the variable. A step always leads to a lower number.
     for steps in range(most - 1, -1, -1):
         chance, spread = demand[0, steps], demand[1, steps]
@@ -119,25 +122,17 @@ def _expect(grid: Grid, rule: int, demand: Floats, values: Floats, bends: Floats
             sums[row] = chance * values[row] - spread * bends[row] + sums[taken[row]]
 
 
-@kernel
-def _mix(mixture: Mixture, values: Floats, means: Floats) -> None:
-    for row in range(len(mixture.starts) - 1):
-        mean = 0.0
-        for entry in range(mixture.starts[row], mixture.starts[row + 1]):
-            mean += mixture.weights[entry] * values[mixture.states[entry]]
-        means[row] = mean
-
-
-@kernel
-def _before_demand(grid: Grid, periods: Periods, period: int, work: Floats, cost: Floats) -> None:
+@inner
+def _before_demand(grid: Grid, periods: Periods, period: int, draws: Mixtures, work: Floats, cost: Floats) -> None:
     """Fill in `cost` from the next period's value, which is work[2]."""
     owed, rates, step, sums, value = grid.shape.owed, periods.rates[period], periods.step, work[1], work[2]
     shifts = int(rates[FIRST_EXPIRY] == 1)
     tomorrow, holding, shortage = grid.tomorrow[shifts], step * rates[HOLDING], step * rates[SHORTAGE]
     waste = shifts * (step * rates[WASTE] - holding)
+    for state in range(len(cost)):  # apart from the look-ups, so that it compiles to vector instructions
+        cost[state] = holding * max(grid.on_shelf[state], 0) + waste * grid.oldest[state]
     for state in range(len(cost)):
-        stock_cost = holding * max(grid.on_shelf[state], 0) + waste * grid.oldest[state]
-        cost[state] = stock_cost + periods.discount * value[tomorrow[state]]
+        cost[state] += periods.discount * value[tomorrow[state]]
     for rule in range(2):
         unmet = periods.unmet[period, rule]
         if unmet[0] == 0:
@@ -151,11 +146,19 @@ def _before_demand(grid: Grid, periods: Periods, period: int, work: Floats, cost
             cost[state] += slope * unmet[grid.on_shelf[state] + owed]
     for state in range(len(cost) if owed else 0):
         cost[state] += shortage * max(-grid.on_shelf[state], 0)
+    for draw in range(len(draws.starts)):
+        for state in range(len(cost)):
+            sums[state] = cost[state]
+        for state in range(len(cost)):
+            mean = 0.0
+            for entry in range(draws.starts[draw, state], draws.starts[draw, state + 1]):
+                mean += draws.weights[entry] * sums[draws.states[entry]]
+            cost[state] = mean
 
 
-@kernel
+@inner
 def _before_order(
-    grid: Grid, periods: Periods, period: int, openings: Openings, ahead: Floats, work: Floats, values: ValueFunction
+    grid: Grid, periods: Periods, period: int, openings: Openings, work: Floats, values: ValueFunction
 ) -> None:
     """Fill in the period's value, which is work[2], and where its orders lead."""
     rates, cost, ordered, step = periods.rates[period], values.cost[period], values.ordered[period], periods.step
@@ -184,7 +187,7 @@ def _before_order(
     while row < len(openings.crowded):
         older_slot, older, newer_slot, newer = pairs[row, 0], pairs[row, 1], pairs[row, 2], pairs[row, 3]
         state, others, expiry = openings.crowded[row], pairs[row, 4], rates[FIRST_EXPIRY] + older_slot * periods.stride
-        demand, is_needed = ahead[np.uint32(expiry)], expiry > rates[PROTECTED] and newer > 0
+        demand, is_needed = periods.until_expiry[period, older_slot], expiry > rates[PROTECTED] and newer > 0
         above = (grid.on_shelf[state] - older) * step
         wasted, weight = pool_pair(older * step, newer * step, above, is_needed, rates[ZONE], demand)
         earliest = older_slot if is_needed and demand[OLDEST_MEAN] < demand[MEAN] else newer_slot
@@ -205,6 +208,22 @@ def _before_order(
             value[state], ordered[state] = paid, ordered[pools[others, age, size]]
 
 
+@kernel
+def _sweep(
+    grid: Grid,
+    periods: Periods,
+    openings: Openings,
+    draws: Mixtures,
+    work: Floats,
+    values: ValueFunction,
+    first: int,
+    end: int,
+) -> None:
+    for period in range(end - 1, first - 1, -1):
+        _before_demand(grid, periods, period, draws, work, values.cost[period])
+        _before_order(grid, periods, period, openings, work, values)
+
+
 def _last_value(problem: Problem, summary: Summary, layout: Layout, grid: Grid) -> Floats:
     """The terminal costs. With `repeat`, a first guess: stock saves its price."""
     ends, owed = problem.terminal, np.maximum(-grid.on_shelf, 0)
@@ -221,22 +240,20 @@ def solve_value_function(
     """One sweep of the horizon. With `repeat`, sweeps until the values have settled."""
     grid, openings = grid_with_openings(layout.shape, layout.stride)
     count, size = len(periods.rates), len(grid.room)
-    draws = life_draws(grid, layout.step, problem) if layout.stride == 1 else []
+    draws = life_draws(
+        grid, layout.step, problem.life_chances[: None if layout.stride == 1 else 1], problem.life_drawn == "unit"
+    )
     values, work = (
         ValueFunction(np.empty((count, size)), np.empty((count, size), np.uint32), 0, True),
         np.zeros((3, size)),
     )
     value, tolerance = work[2], SETTINGS.settled * needs.period_cost / effort**0.25
     value += _last_value(problem, summary, layout, grid)
-    sweeps, is_settled = 0, False
+    sweeps, is_settled, at_a_time = 0, False, _STATES_A_CALL // size + 1
     while not is_settled and sweeps < SETTINGS.most_sweeps * math.ceil(needs.settling / count):
         before, sweeps = value.copy(), sweeps + 1
-        for period in reversed(range(count)):
-            _before_demand(grid, periods, period, work, values.cost[period])
-            for draw in draws:
-                _mix(draw, values.cost[period].copy(), values.cost[period])
-            ahead = summary.demand_ahead(period % problem.horizon + layout.skipped)
-            _before_order(grid, periods, period, openings, ahead, work, values)
+        for end in range(count, 0, -at_a_time):
+            _sweep(grid, periods, openings, draws, work, values, max(end - at_a_time, 0), end)
         is_settled = not problem.repeat or bool(np.ptp((value - before)[openings.free]) <= tolerance)
         value -= SETTINGS.damping * (value - before)  # or a fixed rhythm of orders would never settle
         value -= value[grid.landmarks[1]]

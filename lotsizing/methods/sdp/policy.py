@@ -210,8 +210,10 @@ class OptimalPolicy(Policy):
 
     def _orders(self, period: int, states: Ints) -> Ints:
         orders, unsettled = np.zeros(len(states), np.int64), is_unsettled(self.problem, states)
-        orders[unsettled] = [self._try_every_order(period, states[row])[0] for row in unsettled]
-        open_rows = np.delete(np.arange(len(states)), unsettled)
+        open_rows = np.arange(len(states))
+        if len(unsettled):
+            orders[unsettled] = [self._try_every_order(period, states[row])[0] for row in unsettled]
+            open_rows = np.delete(open_rows, unsettled)
         for solution, own_period in self._solves(period):
             places = solution.places(own_period, states[open_rows], self._proves_each_state)
             orders[open_rows[places >= 0]] = solution.tables[own_period - 1].at(places[places >= 0])
@@ -236,6 +238,9 @@ class OptimalPolicy(Policy):
         followed = self.as_followed()
         assert isinstance(followed, OptimalPolicy)
         return followed._order_values(period, np.tile(state, (len(orders), 1)), np.array(orders, np.int64))
+
+    def _proved_cap(self) -> int:
+        return 0 if self.problem.stock.backlog else self._main.stages[0].cap  # a cap is net of the backlog
 
     def _order_values(self, period: int, states: Ints, orders: Ints) -> Floats:
         problem = self.problem

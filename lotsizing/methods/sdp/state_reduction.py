@@ -199,11 +199,11 @@ class ReducedProblem:
         """The lots and the remaining backlog of each row, before any excess is set aside."""
         ages = self.problem.ages
         backlogs = states[:, ages].copy()
-        lots = np.hstack([states[:, :ages][:, ::-1], states[:, ages + 1 :]])
+        lots = np.concatenate([states[:, :ages][:, ::-1], states[:, ages + 1 :]], axis=1)
         if self.life is None:
             merged = lots.shape[1] - self.count + 1
             lots = np.hstack([lots[:, :merged].sum(axis=1, keepdims=True), lots[:, merged:]])
-        if backlogs.any() and self.netted:
+        if self.netted and backlogs.any():
             for lot in range(self.count):
                 taken = np.minimum(lots[:, lot], backlogs)
                 lots[:, lot] -= taken
@@ -267,4 +267,6 @@ def is_unsettled(problem: Problem, states: Ints) -> Ints:
     """Rows with both stock and a backlog, where the delivery decides which lots serve it. No period ends like that."""
     ages = problem.ages
     delivery_matters = problem.shelf_life is not None and (problem.issuing == "lifo" or len(problem.life_chances) > 1)
-    return np.flatnonzero((states[:, ages] > 0) & states[:, :ages].any(axis=1) & delivery_matters)
+    if not delivery_matters or problem.unmet_demand == "lost":
+        return np.zeros(0, np.int64)
+    return np.flatnonzero((states[:, ages] > 0) & states[:, :ages].any(axis=1))

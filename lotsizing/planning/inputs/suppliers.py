@@ -36,10 +36,20 @@ class Group:
         return self.supplier.terms.tie_items
 
     def parts(self, size: int) -> list[Group]:
-        """The group whole if it is tied, and else in parts of `size` items."""
-        size = len(self.jobs) if self.is_tied else size
-        starts = range(0, len(self.jobs), size)
-        return [replace(self, jobs=self.jobs[at : at + size], places=self.places[at : at + size]) for at in starts]
+        """The group whole if it is tied, and else in parts of `size` items.
+
+        Items with the same shelf life and lead time go together, since a solver can then use its tables again.
+        """
+        if self.is_tied:
+            return [self]
+        kinds = [
+            (0, 0) if isinstance(job, Failed) else (job.item.shelf_life or 0, job.item.lead_time) for job in self.jobs
+        ]
+        order = sorted(range(len(kinds)), key=kinds.__getitem__, reverse=True)
+        jobs, places = [self.jobs[at] for at in order], [self.places[at] for at in order]
+        return [
+            replace(self, jobs=jobs[at : at + size], places=places[at : at + size]) for at in range(0, len(jobs), size)
+        ]
 
 
 def read_suppliers(table: Table, known: Sequence[str]) -> dict[str, dict[str, Supplier | str]]:

@@ -97,6 +97,11 @@ class Decision:
         unplaced = (orders == 0) * bool(self._alongside) * self.problem.costs.fixed[0]
         return None if costs is None else costs - unplaced
 
+    @property
+    def cap(self) -> int:
+        """The largest order that the exact solver had to consider. 0 under any other method."""
+        return max(self._policy._proved_cap() - self._alongside, 0)
+
     def _order_beside_delivery(self) -> int:
         rules, alone = self.problem.ordering, self.order
         case, wanted = rules.case_size, alone - self._alongside

@@ -6,7 +6,9 @@ Only the last of them counts as an order day: an earlier order gets the same goo
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 from lotsizing.planning.inputs.job import Job
@@ -57,13 +59,9 @@ class DeliveryCalendar:
                 return due
         return None
 
-    def deliveries(self, today: int, periods: int) -> dict[int, int]:
+    def deliveries(self, today: int, periods: int) -> Mapping[int, int]:
         """By the day of each delivery, its order day, for the order days among the `periods` from `today`."""
-        stop = today + periods * self.period
-        # The week after shows whether a later order would make the last delivery too.
-        placed = (day for day in range(today, stop + 7, self.period) if _weekday(day) in self.order_days)
-        last = {self.arrival(day): day for day in placed}
-        return {due: day for due, day in last.items() if due is not None and day < stop}
+        return _deliveries(self, today, today + periods * self.period)
 
     def may_order(self, day: int) -> bool:
         return bool(self.deliveries(day, 1))
@@ -85,3 +83,11 @@ class DeliveryCalendar:
         usual = DeliveryCalendar(self.lead_time, self.order_days, self.delivery_days, self.working_days)
         days = list(usual.deliveries(1, 14))
         return max(later - day for day, later in pairwise(days))
+
+
+@lru_cache(maxsize=256)  # most items of a shop share a few calendars
+def _deliveries(calendar: DeliveryCalendar, today: int, stop: int) -> Mapping[int, int]:
+    # The week after shows whether a later order would make the last delivery too.
+    placed = (day for day in range(today, stop + 7, calendar.period) if _weekday(day) in calendar.order_days)
+    last = {calendar.arrival(day): day for day in placed}
+    return {due: day for due, day in last.items() if due is not None and day < stop}

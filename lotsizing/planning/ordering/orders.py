@@ -151,7 +151,7 @@ def _details(job: Job, today: int, modelled: Modelled, decision: Decision, view:
     if problem.lifo_demand or modelled.shelf.served_later.any() or problem.horizon < days:
         shown = problem.from_dict({"demand": demand_table(mean / step, sd / step, modelled.is_count)}).demand
     demand = [shown.probabilities(day + 1) for day in range(days)]
-    data = chart_data(problem, decision.order, demand, view, decision.costs, reach=2, step=step)
+    data = chart_data(problem, decision.order, demand, view, decision.costs, reach=2, step=step, cap=decision.cap)
     history, sold_out, promoted = _recent_sales(job, today)
     events = job.demand.schedule.labels(today - len(history) * period, len(history) + days)
     for at in np.flatnonzero(promoted).tolist():

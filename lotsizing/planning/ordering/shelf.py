@@ -54,7 +54,8 @@ def shelve(item: Item, lots: Sequence[Lot], today: int, mean: Floats, lead: int,
     unserved = mean.copy()
     fitted: defaultdict[str, float] = defaultdict(float)
     for last, first, quantity in sorted(windows):
-        sales = np.diff(np.minimum(np.cumsum(unserved[first : last + 1]), quantity), prepend=0.0)
+        sales = np.minimum(unserved[first : last + 1].cumsum(), quantity)
+        sales[1:] -= sales[:-1].copy()
         slot = last - life + 1
         if first > lead:
             shelf.served_later[first : last + 1] += sales

@@ -38,8 +38,10 @@ def _short(values: Floats) -> list[float | None]:
     largest = max(map(abs, filter(math.isfinite, numbers)), default=0.0)
     digits = min(max(2 - math.floor(math.log10(largest)), 0), 6) if largest else 0
     scale = 10**digits  # `round` with digits goes through a decimal string, and takes several times as long
-    scaled = [round(value * scale) if math.isfinite(value) else None for value in numbers]
-    return [None if value is None else value / scale if value % scale else value // scale for value in scaled]
+    return [
+        (whole / scale if (whole := round(value * scale)) % scale else whole // scale) if math.isfinite(value) else None
+        for value in numbers
+    ]
 
 
 def series(kind: str, name: str, colour: str, values: Floats, first: int = 0) -> Series:
@@ -84,6 +86,8 @@ def forecast(
 
 
 def _event_shades(events: Sequence[str]) -> list[Series]:
+    if not any(events):
+        return []
     shut = [names if CLOSED in names.split(", ") else "" for names in events]
     others = ["" if is_shut else names for names, is_shut in zip(events, shut, strict=True)]
     named = list(dict.fromkeys(name for names in others if names for name in names.split(", ")))
@@ -99,11 +103,11 @@ def by_life_left(stock_by_age: Floats, period: str) -> list[Series]:
     by_life = stock_by_age[:, ::-1]
     ages = by_life.shape[1]
     starts = [start for start in _LIFE_LEFT if start <= ages]
-    drawn = []
+    drawn, totals = [], np.add.reduceat(by_life, [start - 1 for start in starts], axis=1) if ages else by_life
     for shade, (start, stop) in enumerate(zip(starts, [*starts[1:], ages + 1], strict=False)):
         span = str(start) if stop == start + 1 else f"{start}\N{EN DASH}{stop - 1}"
         name = span if shade else f"1 {period} left"
-        drawn.append(series("bars", name, f"life{shade}", by_life[:, start - 1 : stop - 1].sum(axis=1)))
+        drawn.append(series("bars", name, f"life{shade}", totals[:, shade]))
     return drawn
 
 

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from lotsizing.wording import counted, figure, listed
@@ -86,6 +87,7 @@ def label(item: str, location: str) -> str:
     return f"{item} at {location}" if location else item
 
 
+@lru_cache(maxsize=512)
 def day(when: date) -> str:
     return f"{when:%a} {when.day} {when:%b}"
 
