@@ -39,7 +39,9 @@ def follow_orders(problem: Problem, orders: list[int], covered: range, runs: int
     opening = np.array(stock.on_hand[::-1] + (0,) * (len(orders) + 1))
     shares = np.zeros((len(opening), 2, runs if len(hazards) > 1 else 1))
     shares[:ages, 1] = 1.0
-    shelves = _Shelves(opening.repeat(runs).reshape(-1, runs), opening > 0, shares, np.full(runs, stock.backlog))
+    lots = np.empty((len(opening), runs), np.int64)
+    lots[:] = opening[:, None]
+    shelves = _Shelves(lots, opening > 0, shares, np.full(runs, stock.backlog))
     followed = Followed(np.zeros((4, runs)), np.zeros((len(orders), ages)), np.zeros(len(orders)))
     for index, delivery in enumerate([*stock.on_order, *orders][: len(orders)]):
         draws = draw(problem, index + 1, runs, seed)

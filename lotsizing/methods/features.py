@@ -7,7 +7,8 @@ supports, so a new field cannot slip past a method that would ignore it.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import MISSING, dataclass, fields, is_dataclass
+from dataclasses import MISSING, Field, dataclass, fields, is_dataclass
+from functools import cache
 from typing import Any
 
 from lotsizing.model.problem import Problem
@@ -79,11 +80,16 @@ def features_of(problem: Problem) -> list[Feature]:
 
 
 def _unclaimed_fields(part: Any, prefix: str = "") -> Iterator[str]:
-    for field in fields(part):
-        path, value = prefix + field.name, getattr(part, field.name)
+    for path, field in _fields_to_check(type(part), prefix):
+        value = getattr(part, field.name)
         if is_dataclass(value):
             yield from _unclaimed_fields(value, f"{path}.")
-        elif path not in _CLAIMED:
+        else:
             default = field.default if field.default_factory is MISSING else field.default_factory()
             if default is MISSING or value != default:
                 yield path
+
+
+@cache
+def _fields_to_check(kind: type, prefix: str) -> list[tuple[str, Field[Any]]]:
+    return [(prefix + field.name, field) for field in fields(kind) if prefix + field.name not in _CLAIMED]

@@ -193,8 +193,11 @@ class Problem:
         freshest : numpy.ndarray
             The same for the demand that takes the freshest. A stream that is absent is ``[1.0]``.
         """
-        oldest, freshest = (stream.probabilities(period) if stream else _NO_DEMAND for stream in self._streams)
-        return oldest, freshest
+        oldest, freshest = self._streams
+        return (
+            oldest.probabilities(period) if oldest else _NO_DEMAND,
+            freshest.probabilities(period) if freshest else _NO_DEMAND,
+        )
 
     def freshest_share(self, period: int) -> float:
         """The share of a period's mean demand that takes the freshest unit.
@@ -209,9 +212,9 @@ class Problem:
         float
             0 under FIFO, and 1 under LIFO.
         """
-        oldest, freshest = (stream.mean[self.index(period)] if stream else 0.0 for stream in self._streams)
-        if oldest + freshest:
-            return freshest / (oldest + freshest)
+        oldest, freshest = self._streams
+        if oldest and freshest and (total := oldest.mean[self.index(period)] + freshest.mean[self.index(period)]):
+            return freshest.mean[self.index(period)] / total
         return 1.0 if self.issuing == "lifo" else self.lifo_share or 0.0
 
     @cached_property

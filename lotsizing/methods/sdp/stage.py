@@ -146,8 +146,8 @@ def pairs_of(model: ReducedProblem, here: Space, cap: int, most_stock: int) -> S
     if model.life is None:
         return Space.of(caps, steps, [min(total, most_stock) for total in totals])
     arriving = model.life - 1
-    for lost in np.flatnonzero(model.life_chances).tolist():
-        caps[arriving - lost] += caps[arriving] * (lost > 0)
+    for lost, chance in enumerate(model.life_chances.tolist()):
+        caps[arriving - lost] += caps[arriving] * (lost > 0 and chance > 0)
     if model.random_life:
         steps[arriving] = 1
     bounds = [most_stock + sum(here.caps[:1]), *[most_stock] * len(here.caps)]
