@@ -80,7 +80,7 @@ def features_of(problem: Problem) -> list[Feature]:
 
 
 def _unclaimed_fields(part: Any, prefix: str = "") -> Iterator[str]:
-    for path, field in _fields_to_check(type(part), prefix):
+    for path, field in _fields_to_check(part.__class__, prefix):
         value = getattr(part, field.name)
         if is_dataclass(value):
             yield from _unclaimed_fields(value, f"{path}.")

@@ -1,4 +1,6 @@
+import gc
 import itertools
+import weakref
 
 import numpy as np
 import pytest
@@ -27,3 +29,18 @@ def test_two_streams_of_goods_that_keep_cost_what_each_pair_of_demands_does(unme
     state = as_row(problem, problem.stock)[None, :]
     found = expected_costs(problem, 1, state, np.array([2]), lambda states: states.sum(axis=1) ** 2.0)
     assert found == pytest.approx([expected])
+
+
+def test_a_policy_that_has_priced_orders_is_freed_without_the_garbage_collector():
+    demand = {"distribution": "poisson", "mean": [4, 3, 3]}
+    problem = ls.Problem.from_dict({"shelf_life": 3, "costs": {"holding": 1, "shortage": 5}, "demand": demand})
+    ls.solve(problem, "sdp").order_values(None, [4, 5])  # compiling leaves garbage of its own
+    gc.disable()
+    try:
+        policy = ls.solve(problem, "sdp")
+        policy.order_values(None, [4, 5])
+        held = weakref.ref(policy)
+        del policy
+        assert held() is None
+    finally:
+        gc.enable()

@@ -184,6 +184,22 @@ def test_the_example_shop_from_the_command_and_from_frames(run, shop):
         assert len(details.stock_by_age) == len(details.waste) == len(details.mean)
 
 
+def test_an_exact_cost_curve_needs_no_second_solve_and_has_the_exact_costs():
+    columns = {"shelf_life": 2, "lead_time": 1, "fixed_cost": 1}
+    found, problem = order(columns, details=True), modelled(columns, None).problem
+    sizes, exact = found.details.order_sizes.astype(int), ls.solve(problem, "sdp")
+    assert found.method == "sdp"
+    assert sizes[0] == 0 < found.order < sizes[-1] < 2 * found.order
+    costs = exact.order_costs(sizes.tolist())
+    assert not exact._more
+    assert found.details.extra_costs == pytest.approx(costs - costs.min())
+
+
+def test_the_band_of_the_forecast_chart_is_from_the_first_decile_to_the_last():
+    details, daily = order(details=True).details, stats.nbinom(25 / 4, 5 / 9)  # mean 5, sd 3
+    assert [details.low[0], details.high[0]] == daily.ppf([0.1, 0.9]).tolist()
+
+
 @pytest.fixture
 def odd_names(tmp_path):
     names = ["=SUM(A1)", "<b>[red]é", "007", "bad"]

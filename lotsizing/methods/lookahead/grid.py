@@ -99,7 +99,7 @@ def _link(grid: Grid, levels: Ints, moved: Ints) -> None:
     for mark in range(2):
         levels[fresh] = (1 - shape.owed) * (1 - mark)
         grid.landmarks[mark] = index_of(shape, counts, levels)
-    levels[fresh], total, lots = -shape.owed, -shape.owed, 0
+    levels[fresh], total, lots, grown = -shape.owed, -shape.owed, 0, last
     for state in range(len(grid.room)):
         oldest, freshest, on_shelf = -1, fresh, 0
         for slot in range(last + 1):
@@ -109,13 +109,13 @@ def _link(grid: Grid, levels: Ints, moved: Ints) -> None:
         grid.on_shelf[state], grid.oldest[state] = on_shelf, max(levels[0], 0)
         grid.room[state] = shape.top - total if lots < shape.lots or levels[last] > 0 else OUTSIDE
 
-        # Where only the order differs from the state before, every move ends one state further on too.
-        follows = shape.lead > 0 and levels[last] > 1
+        # If only the newest lot has grown since the state before, a move that loses no lot ends one further on too.
+        follows = levels[grown] > 1 and lots == shape.lots
         for rule in range(2):
             slot = freshest if rule == FRESHEST_FIRST or oldest < 0 else oldest
             if on_shelf == -shape.owed:
                 grid.taken[rule, state] = state
-            elif follows:
+            elif (follows and levels[slot] > 1 + (slot == grown)) or (shape.lead > 0 and levels[last] > 1):
                 grid.taken[rule, state] = grid.taken[rule, state - 1] + 1
             else:
                 levels[slot] -= 1
@@ -123,6 +123,9 @@ def _link(grid: Grid, levels: Ints, moved: Ints) -> None:
                 levels[slot] += 1
             grid.same_lot[rule, state] = levels[slot] > 1 or 1 - shape.owed < on_shelf <= 0
         for shift in range(2):
+            if follows and on_shelf >= 0 and (levels[0] == 0 if shift else levels[fresh] * shape.lead == 0):
+                grid.tomorrow[shift, state] = grid.tomorrow[shift, state - 1] + 1
+                continue
             for slot in range(last + 1):
                 source = slot + (shift if slot < fresh else 1)
                 moved[slot] = max(levels[source], 0) if source <= last else 0
@@ -131,7 +134,7 @@ def _link(grid: Grid, levels: Ints, moved: Ints) -> None:
 
         for slot in range(last, -1, -1):
             if total < shape.top and (levels[slot] != 0 or lots < shape.lots):
-                lots, total = lots + (levels[slot] == 0), total + 1
+                lots, total, grown = lots + (levels[slot] == 0), total + 1, slot
                 levels[slot] += 1
                 break
             lots, total = lots - (levels[slot] > 0), total - levels[slot]

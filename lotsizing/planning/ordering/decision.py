@@ -99,7 +99,7 @@ class Decision:
 
     @property
     def cap(self) -> int:
-        """The largest order that the exact solver had to consider. 0 under any other method."""
+        """The largest order that could be best, as the exact solver has proved. 0 if there is no such proof."""
         return max(self._policy._proved_cap() - self._alongside, 0)
 
     def _order_beside_delivery(self) -> int:

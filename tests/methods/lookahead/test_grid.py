@@ -9,6 +9,7 @@ from lotsizing.methods.lookahead.pooling import left_over
 from lotsizing.methods.lookahead.value_function import cost_at
 
 SHAPES = [Shape(3, 0, 5, 0, 3), Shape(3, 2, 4, 0, 2), Shape(2, 2, 3, 2, 3), Shape(1, 1, 4, 3, 2), Shape(3, 0, 4, 2, 2)]
+SHAPES += [Shape(4, 0, 7, 0, 2), Shape(3, 2, 6, 3, 2), Shape(1, 3, 6, 0, 2)]
 
 
 def listed(shape):
@@ -39,6 +40,9 @@ def test_demand_and_the_night_move_states_as_the_model_does(shape):
         aged = [max(level, 0) for level in (*state[1:], 0)]
         aged[fresh] += min(state[fresh], 0)
         assert states[grid.tomorrow[1, number]] == tuple(aged)
+        kept = [*state[:fresh], *state[fresh + 1 :], 0]
+        kept[fresh] += state[fresh]
+        assert states[grid.tomorrow[0, number]] == tuple(kept)
 
 
 def test_costs_between_grid_points_are_exact_for_a_cubic():
