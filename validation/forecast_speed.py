@@ -46,7 +46,9 @@ def _timed(size: int, seed: int) -> dict[str, float]:
 
 def main(arguments: list[str]) -> None:
     parser = study_parser("forecast_speed", __doc__)
-    parser.add_argument("--series", type=int, nargs="+", default=[1000, 10_000], help="the sizes of assortment")
+    parser.add_argument(
+        "--series", type=int, nargs="+", default=[1000, 10_000, 100_000], help="the sizes of assortment"
+    )
     flags = parser.parse_args(arguments)
     with Study("forecast_speed", flags) as study:
         _timed(2, study.seed)  # compiles
