@@ -55,7 +55,7 @@ def test_any_damage_gives_a_result_or_a_message(kind, tmp_path, monkeypatch):
     monkeypatch.setattr(chain.optimal, "MAX_BOUND_WORK", 1e6)
     path, outcomes = tmp_path / "damaged.json", set()
 
-    @settings(max_examples=120)
+    @settings(max_examples=300)
     @given(st.randoms(use_true_random=True))
     def damage(random):
         data = example(kind)

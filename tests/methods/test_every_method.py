@@ -145,7 +145,7 @@ def places(data, path=()):
 
 
 @given(st.integers(0, 10**6), st.booleans(), st.data())
-@settings(max_examples=200)
+@settings(max_examples=400)
 def test_a_damaged_problem_is_solved_or_gets_a_clear_error(seed, named_distribution, draws):
     data = wide_problem(seed).to_dict()
     if named_distribution:
