@@ -74,12 +74,10 @@ def given_demand(problem: Problem, period: int, demands: Ints, seed: int | None 
 def mean_path(problem: Problem, periods: int) -> Iterator[Draws]:
     """For each period from the first, one run whose demand keeps to its mean. The running total is what is rounded."""
     means, expected, drawn = problem.total_demand.mean, 0.0, 0
-    lives = np.full((1, len(problem.life_chances)), 0.5)
     for index in range(periods):
         expected += means[index % len(means)]
         units, drawn = round(expected) - drawn, round(expected)
-        freshest = round(units * problem.freshest_share(index + 1))
-        yield Draws(np.array([units - freshest]), np.array([freshest]), lives)
+        yield given_demand(problem, index + 1, np.array([units]))
 
 
 def _quantiles(mass: Floats, runs: int, key: tuple[int, ...]) -> Ints:

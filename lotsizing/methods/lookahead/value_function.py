@@ -240,9 +240,8 @@ def solve_value_function(
     """One sweep of the horizon. With `repeat`, sweeps until the values have settled."""
     grid, openings = grid_with_openings(layout.shape, layout.stride)
     count, size = len(periods.rates), len(grid.room)
-    draws = life_draws(
-        grid, layout.step, problem.life_chances[: None if layout.stride == 1 else 1], problem.life_drawn == "unit"
-    )
+    chances = problem.life_chances if layout.stride == 1 else np.ones(1)  # a slot of several days takes no draws
+    draws = life_draws(grid, layout.step, chances, problem.life_drawn == "unit")
     values, work = (
         ValueFunction(np.empty((count, size)), np.empty((count, size), np.uint32), 0, True),
         np.zeros((3, size)),

@@ -38,10 +38,8 @@ def _short(values: Floats) -> list[float | None]:
     largest = max(map(abs, filter(math.isfinite, numbers)), default=0.0)
     digits = min(max(2 - math.floor(math.log10(largest)), 0), 6) if largest else 0
     scale = 10**digits  # `round` with digits goes through a decimal string, and takes several times as long
-    return [
-        (whole / scale if (whole := round(value * scale)) % scale else whole // scale) if math.isfinite(value) else None
-        for value in numbers
-    ]
+    scaled = [round(value * scale) if math.isfinite(value) else None for value in numbers]
+    return [None if value is None else value / scale if value % scale else value // scale for value in scaled]
 
 
 def series(kind: str, name: str, colour: str, values: Floats, first: int = 0) -> Series:
